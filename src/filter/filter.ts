@@ -1,0 +1,75 @@
+import type { Pattern } from "./pattern.js";
+
+export interface FilterRules {
+  readonly include: readonly Pattern[];
+  readonly exclude: readonly Pattern[];
+  /** Whether the built-in excludes of the place apply. */
+  readonly defaultExcludes: boolean;
+  /** How many verdicts to remember; 0 for none. */
+  readonly cacheSize: number;
+}
+
+/** Decides which values pass. A value may have several names, and a pattern that matches one matches the value. */
+export class Filter {
+  readonly #rules: FilterRules;
+  readonly #builtIn: ((value: string) => boolean) | undefined;
+  readonly #verdicts = new Map<string, boolean>();
+  readonly #matched = new Set<readonly Pattern[]>();
+
+  constructor(rules: FilterRules, builtInExcludes?: (value: string) => boolean) {
+    this.#rules = rules;
+    this.#builtIn = rules.defaultExcludes ? builtInExcludes : undefined;
+  }
+
+  accepts(value: string): boolean {
+    const { include, exclude, cacheSize } = this.#rules;
+    if (include.length === 0 && exclude.length === 0) return !this.#builtIn?.(value);
+    let verdict = this.#verdicts.get(value);
+    if (verdict === undefined) {
+      verdict = this.acceptsNamed([value]);
+      // Starting afresh is cheaper than tracking use, and drops the names that have left the host.
+      if (this.#verdicts.size >= cacheSize) this.#verdicts.clear();
+      if (cacheSize > 0) this.#verdicts.set(value, verdict);
+    }
+    return verdict;
+  }
+
+  acceptsNamed(names: readonly string[]): boolean {
+    const { include } = this.#rules;
+    const included = this.includes(names) ?? include.every((pattern) => pattern.negated);
+    const excluded = this.excludes(names) ?? names.some((name) => this.#excludedByDefault(name));
+    return included && !excluded;
+  }
+
+  /** What `include` says of a value, or nothing if none of its patterns matches. */
+  includes(names: readonly string[]): boolean | undefined {
+    return this.#lastWord(this.#rules.include, names);
+  }
+
+  /** What `exclude` says of a value, or nothing if none of its patterns matches. */
+  excludes(names: readonly string[]): boolean | undefined {
+    return this.#lastWord(this.#rules.exclude, names);
+  }
+
+  /** The values that `include` spells out. */
+  exactIncludes(): string[] {
+    return this.#rules.include.flatMap(({ exact, negated }) => (exact === undefined || negated ? [] : [exact]));
+  }
+
+  /** The patterns of each list that has matched no value so far. */
+  unmatched(): string[] {
+    const lists = [this.#rules.include, this.#rules.exclude].filter((list) => !this.#matched.has(list));
+    return lists.flat().map((pattern) => pattern.text);
+  }
+
+  #excludedByDefault(value: string): boolean {
+    return this.#builtIn?.(value) === true && !this.exactIncludes().includes(value);
+  }
+
+  #lastWord(patterns: readonly Pattern[], names: readonly string[]): boolean | undefined {
+    const last = patterns.findLast((pattern) => names.some(pattern.matches));
+    if (!last) return undefined;
+    this.#matched.add(patterns);
+    return !last.negated;
+  }
+}

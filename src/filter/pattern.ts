@@ -1,0 +1,47 @@
+import { compileGlob } from "./glob.js";
+import { compileRegex } from "./regex.js";
+
+export type MatchType = "strict" | "glob" | "regexp";
+
+export interface Pattern {
+  /** As the user wrote it. */
+  readonly text: string;
+  readonly negated: boolean;
+  /** The one value that it matches, if it is an exact string. */
+  readonly exact?: string;
+  readonly matches: (value: string) => boolean;
+}
+
+export interface PatternSyntax {
+  /** Fixes the kind. Without it the pattern says its own. */
+  readonly matchType?: MatchType | undefined;
+  /** The values are paths, so text between slashes need not be meant as a regex. */
+  readonly paths?: boolean | undefined;
+}
+
+const MAX_LENGTH = 4096;
+const ESCAPE = /\\([*?[{!/\\])/g;
+
+/** Throws a SyntaxError whose message continues a sentence that begins with the pattern. */
+export function compilePattern(text: string, { matchType, paths }: PatternSyntax = {}): Pattern {
+  if (text.length > MAX_LENGTH) throw new SyntaxError(`is longer than ${MAX_LENGTH} characters; split it into a list`);
+  const negated = matchType === undefined && text.startsWith("!");
+  const body = negated ? text.slice(1) : text;
+  if (body === "") throw new SyntaxError('is empty; write "*" to match everything, or leave it out');
+
+  const kind = matchType ?? inferKind(body, paths);
+  if (kind === "glob") return { text, negated, matches: compileGlob(body) };
+  if (kind === "regexp") return { text, negated, matches: compileRegex(matchType ? body : body.slice(1, -1)) };
+  const exact = matchType ? body : body.replace(ESCAPE, "$1");
+  return { text, negated, exact, matches: (value) => value === exact };
+}
+
+function inferKind(body: string, paths: boolean | undefined): MatchType {
+  const syntax = body.replace(ESCAPE, "_");
+  if (syntax.length > 2 && syntax.startsWith("/") && syntax.endsWith("/")) {
+    if (!paths || body.startsWith("/^")) return "regexp";
+    const inner = body.slice(1, -1);
+    throw new SyntaxError(`is ambiguous; write "/${inner}" for the path, or "/^.*${inner}/" for the regex`);
+  }
+  return /[*?[{]/.test(syntax) ? "glob" : "strict";
+}

@@ -1,0 +1,27 @@
+// https://docs.kernel.org/networking/nf_conntrack-sysctl.html
+import type { Reader } from "../pass.js";
+import type { Readings } from "../readings.js";
+import type { LinuxHost } from "./host.js";
+import { isInHostNetwork } from "./net-folder.js";
+import { firstLine, parseInteger } from "./scanner.js";
+
+export function conntrackReader({ files, netFolder }: LinuxHost): Reader<Readings["conntrack"]> {
+  const sysctl = (name: string): Promise<number | undefined> =>
+    files.readIfPresent(files.proc(`sys/net/netfilter/${name}`), parseInteger);
+
+  return async (pass) => {
+    // The limit is one for all namespaces; the count is each one's own.
+    const limit = await sysctl("nf_conntrack_max");
+    const folder = (await pass.read(netFolder)) ?? "";
+    const entries = (await isInHostNetwork(files, folder))
+      ? await sysctl("nf_conntrack_count")
+      : undefined;
+    return { limit, entries: entries ?? (await files.readIfPresent(`${folder}/stat/nf_conntrack`, parseEntries)) };
+  };
+}
+
+/** Each CPU's row repeats the namespace's count in its first column. */
+function parseEntries(bytes: Buffer): number {
+  const line = firstLine(bytes);
+  return line.word() === "entries" && line.nextLine() ? line.hex() : Number.NaN;
+}

@@ -1,0 +1,11 @@
+// https://docs.kernel.org/admin-guide/sysctl/fs.html#file-max-file-nr
+import type { Readings } from "../readings.js";
+import { firstLine } from "./scanner.js";
+
+export function parseFileNr(bytes: Buffer): Readings["fileDescriptors"] | undefined {
+  const line = firstLine(bytes);
+  const allocated = line.integer();
+  // The allocated handles that are free: always 0 since Linux 2.6.
+  line.skip(1);
+  return Number.isNaN(allocated) ? undefined : { allocated, limit: line.integer() };
+}

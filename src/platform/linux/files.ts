@@ -1,0 +1,195 @@
+import fs from "node:fs";
+import { promisify } from "node:util";
+import { errorType, ReadError } from "../../support/errors.js";
+import { pause } from "../../support/time.js";
+import type { HostPaths } from "../platform.js";
+import { RemotePaths } from "./remote-paths.js";
+
+/** A pure function of a file's bytes, which are only lent to it. It gives nothing if it finds no sense in them. */
+export type Parser<T> = (bytes: Buffer) => T | undefined;
+
+const MAX_FILE_BYTES = 64 * 2 ** 20;
+const CHUNK_BYTES = 64 * 2 ** 10;
+const MAX_REMEMBERED_MISSING = 20_000;
+const PROC_SUPER_MAGIC = 0x9fa0;
+
+/** The ways in which the kernel says "this host, device or process has no such thing". */
+const LACKING = new Set(["ENOENT", "ENOTDIR", "ESRCH", "ENODEV", "ENXIO", "ENODATA", "EINVAL", "ENOTSUP", "EOPNOTSUPP"]);
+
+export const isLacking = (error: unknown): boolean => LACKING.has(errorType(error));
+
+const { O_NONBLOCK, O_RDONLY, R_OK } = fs.constants;
+const open = promisify(fs.open);
+const close = promisify(fs.close);
+
+/**
+ * All access to the host's files. The kernel makes up most of them in microseconds, less than a trip to the thread
+ * pool costs, so they are read in place, in time slices. Long tables and files that can hang are read off the loop.
+ */
+export class HostFiles {
+  readonly paths: HostPaths;
+  /** False where procfs is a folder of plain files: a fixture, or a copy from another host. */
+  readonly live: boolean;
+  readonly #remote: RemotePaths;
+  /** Looking before opening costs a system call, failing to open costs ten. So only these are looked for first. */
+  readonly #missing = new Set<string>();
+  #buffer = Buffer.allocUnsafeSlow(CHUNK_BYTES);
+
+  constructor(paths: HostPaths) {
+    this.paths = paths;
+    this.live = fs.statfsSync(paths.procfs).type === PROC_SUPER_MAGIC;
+    this.#remote = new RemotePaths();
+  }
+
+  proc(path: string): string {
+    return `${this.paths.procfs}/${path}`;
+  }
+
+  sys(path: string): string {
+    return `${this.paths.sysfs}/${path}`;
+  }
+
+  /** Where an absolute path of the host is found from here. */
+  root(path: string): string {
+    return this.paths.rootfs === "/" ? path : this.paths.rootfs + path;
+  }
+
+  /** A file that every Linux has. */
+  async read<T>(path: string, parse: Parser<T>): Promise<T> {
+    const wait = pause();
+    if (wait) await wait;
+    const remote = this.#remote.queue(path, readOffLoop);
+    const parsed = parse(remote ? await remote : this.#readInPlace(path));
+    if (parsed === undefined) throw new ReadError("parse_error", `${path} does not have the expected format`);
+    return parsed;
+  }
+
+  /** A file that a host may lack. */
+  async readIfPresent<T>(path: string, parse: Parser<T>): Promise<T | undefined> {
+    if (this.#missing.has(path)) {
+      if (!fs.existsSync(path)) return undefined;
+      this.#missing.delete(path);
+    }
+    try {
+      return await this.read(path, parse);
+    } catch (error) {
+      if (!isLacking(error)) throw error;
+      if (this.#missing.size >= MAX_REMEMBERED_MISSING) this.#missing.clear();
+      if (errorType(error) === "ENOENT" && !this.#remote.has(path)) this.#missing.add(path);
+      return undefined;
+    }
+  }
+
+  /** Passes a table of any length to `onLines` in runs of whole lines. False if the host lacks the file. */
+  async scan(path: string, onLines: (bytes: Buffer) => void): Promise<boolean> {
+    let descriptor: number;
+    try {
+      descriptor = await open(path, "r");
+    } catch (error) {
+      if (isLacking(error)) return false;
+      throw error;
+    }
+    try {
+      await streamLines(descriptor, path, onLines);
+      return true;
+    } finally {
+      await close(descriptor);
+    }
+  }
+
+  /** The names in a folder; nothing if the host lacks it. */
+  async list(path: string): Promise<string[] | undefined> {
+    try {
+      return await (this.#remote.queue(path, (remote) => fs.promises.readdir(remote)) ?? fs.readdirSync(path));
+    } catch (error) {
+      if (isLacking(error)) return undefined;
+      throw error;
+    }
+  }
+
+  /** What is at a path, not following a final link; nothing if it cannot be reached. */
+  async inspect(path: string): Promise<fs.Stats | undefined> {
+    try {
+      return await (this.#remote.queue(path, (remote) => fs.promises.lstat(remote)) ?? fs.lstatSync(path));
+    } catch {
+      return undefined;
+    }
+  }
+
+  async isReadable(path: string): Promise<boolean> {
+    try {
+      await (this.#remote.queue(path, (remote) => fs.promises.access(remote, R_OK)) ?? fs.accessSync(path, R_OK));
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  /** Follows a link that the host made. An absolute target is the host's too, not this container's. */
+  async resolveInRoot(hostPath: string): Promise<string> {
+    const target = await fs.promises.readlink(this.root(hostPath)).catch(() => "");
+    return this.root(target.startsWith("/") ? target : hostPath);
+  }
+
+  /** Kernel files report a size of 0 and come in short reads, so only an empty read marks the end. */
+  #readInPlace(path: string): Buffer {
+    const descriptor = fs.openSync(path, O_RDONLY | O_NONBLOCK);
+    try {
+      for (let length = 0; ; ) {
+        if (length === this.#buffer.length) this.#buffer = grown(this.#buffer, path);
+        const count = fs.readSync(descriptor, this.#buffer, length, this.#buffer.length - length, null);
+        if (count === 0) return this.#buffer.subarray(0, length);
+        length += count;
+      }
+    } finally {
+      fs.closeSync(descriptor);
+    }
+  }
+}
+
+function grown(buffer: Buffer, path: string): Buffer<ArrayBuffer> {
+  if (buffer.length >= MAX_FILE_BYTES) throw new ReadError("too_large", `${path} is larger than 64 MiB`);
+  const larger = Buffer.allocUnsafeSlow(buffer.length * 2);
+  buffer.copy(larger);
+  return larger;
+}
+
+async function readOffLoop(path: string): Promise<Buffer> {
+  const file = await fs.promises.open(path);
+  try {
+    let buffer = Buffer.allocUnsafe(4096);
+    for (let length = 0; ; ) {
+      if (length === buffer.length) buffer = grown(buffer, path);
+      const { bytesRead } = await file.read(buffer, length, buffer.length - length, null);
+      if (bytesRead === 0) return buffer.subarray(0, length);
+      length += bytesRead;
+    }
+  } finally {
+    await file.close();
+  }
+}
+
+/** With callbacks, because the kernel hands out a table one page at a time and a promise for each adds up. */
+function streamLines(descriptor: number, path: string, onLines: (bytes: Buffer) => void): Promise<void> {
+  const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
+  let held = 0;
+  return new Promise((resolve, reject) => {
+    const next = (): void => fs.read(descriptor, buffer, held, buffer.length - held, null, onRead);
+    function onRead(error: Error | null, count: number): void {
+      try {
+        if (error) throw error;
+        const length = held + count;
+        const whole = length > 0 ? buffer.lastIndexOf(0x0a, length - 1) + 1 : 0;
+        if (whole > 0) onLines(buffer.subarray(0, whole));
+        buffer.copyWithin(0, whole, length);
+        held = length - whole;
+        if (count > 0 && held < buffer.length) next();
+        else if (held > 0) throw new ReadError("parse_error", `${path} has a line that does not end`);
+        else resolve();
+      } catch (failure) {
+        reject(failure);
+      }
+    }
+    next();
+  });
+}

@@ -1,0 +1,41 @@
+import type { Reader } from "../pass.js";
+import type { HostFilters } from "../platform.js";
+import type { Protocols } from "../readings.js";
+import { HostFiles, type Parser } from "./files.js";
+import type { HostPaths } from "../platform.js";
+import { netFolderReader } from "./net-folder.js";
+import { parseSockstat } from "./sockstat.js";
+
+/** What the readers of a Linux host share. */
+export class LinuxHost {
+  readonly files: HostFiles;
+  readonly filters: HostFilters;
+  readonly netFolder: Reader<string>;
+  readonly sockstat: Reader<Protocols>;
+  readonly sockstat6: Reader<Protocols>;
+
+  constructor(paths: HostPaths, filters: HostFilters) {
+    this.files = new HostFiles(paths);
+    this.filters = filters;
+    this.netFolder = netFolderReader(this.files);
+    this.sockstat = this.netFile("sockstat", parseSockstat);
+    this.sockstat6 = this.netFile("sockstat6", parseSockstat);
+  }
+
+  /** A reader of a file in procfs that every Linux has. */
+  requiredFile<T>(name: string, parse: Parser<T>): Reader<T> {
+    const path = this.files.proc(name);
+    return () => this.files.read(path, parse);
+  }
+
+  /** A reader of a file in procfs that a host may lack. */
+  optionalFile<T>(name: string, parse: Parser<T>): Reader<T> {
+    const path = this.files.proc(name);
+    return () => this.files.readIfPresent(path, parse);
+  }
+
+  /** A reader of a file of the host's network namespace, which a host may lack. */
+  netFile<T>(name: string, parse: Parser<T>): Reader<T> {
+    return async (pass) => this.files.readIfPresent(`${await pass.read(this.netFolder)}/${name}`, parse);
+  }
+}

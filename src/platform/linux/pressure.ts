@@ -1,0 +1,31 @@
+// https://docs.kernel.org/accounting/psi.html
+import type { Reader } from "../pass.js";
+import type { Stall } from "../readings.js";
+import type { HostFiles } from "./files.js";
+
+const RESOURCES = ["cpu", "io", "irq", "memory"];
+
+/** With pressure accounting switched off at boot, the files exist but refuse to be read. That is no failure. */
+export function pressureReader(files: HostFiles): Reader<Stall[]> {
+  return async () => {
+    const stalls: Stall[] = [];
+    for (const resource of RESOURCES) {
+      const parse = (bytes: Buffer): Stall[] | undefined => parsePressure(bytes, resource);
+      stalls.push(...((await files.readIfPresent(files.proc(`pressure/${resource}`), parse)) ?? []));
+    }
+    return stalls;
+  };
+}
+
+/** CPU has had a `full` row only since Linux 5.13, and irq has no `some` row. */
+function parsePressure(bytes: Buffer, resource: string): Stall[] | undefined {
+  const text = bytes.toString("latin1");
+  const stalls = (["some", "full"] as const).flatMap((kind) => {
+    const total = (kind === "some" ? SOME : FULL).exec(text)?.[1];
+    return total === undefined ? [] : [{ resource, kind, seconds: Number(total) / 1e6 }];
+  });
+  return stalls.length > 0 || text === "" ? stalls : undefined;
+}
+
+const SOME = /^some .*\btotal=(\d{1,20})[ \n]/m;
+const FULL = /^full .*\btotal=(\d{1,20})[ \n]/m;

@@ -1,0 +1,75 @@
+// https://man7.org/linux/man-pages/man5/proc_pid_stat.5.html
+import { ReadError } from "../../support/errors.js";
+import type { Reader } from "../pass.js";
+import type { Processes, ProcessLimits, ProcessState } from "../readings.js";
+import { type HostFiles, isLacking } from "./files.js";
+import { parseInteger } from "./scanner.js";
+
+const STATE_OF_LETTER: Readonly<Record<string, ProcessState>> = {
+  R: "running",
+  S: "sleeping",
+  I: "sleeping",
+  P: "sleeping",
+  T: "stopped",
+  t: "stopped",
+  Z: "defunct",
+  X: "defunct",
+  D: "blocked",
+  // Only in Linux 2.6.33 to 3.13: waking, wakekill and dead.
+  W: "running",
+  K: "blocked",
+  x: "defunct",
+};
+
+/** Calls `visit` with the bytes of each process's `stat`. A process that ends meanwhile is skipped. */
+export async function forEachProcess(files: HostFiles, visit: (stat: Buffer, pid: string) => void): Promise<void> {
+  const pids = ((await files.list(files.paths.procfs)) ?? []).filter((name) => /^\d+$/.test(name));
+  if (files.live && !pids.includes("1")) {
+    throw new ReadError("EACCES", `${files.paths.procfs} hides other users' processes (hidepid)`);
+  }
+  for (const pid of pids) {
+    try {
+      await files.read(files.proc(`${pid}/stat`), (bytes) => {
+        visit(bytes, pid);
+        return true;
+      });
+    } catch (error) {
+      if (!isLacking(error)) throw error;
+    }
+  }
+}
+
+/** The state follows the last parenthesis: the name before it may hold anything, parentheses and newlines too. */
+export function parseStateLetter(stat: Buffer): string | undefined {
+  const nameEnd = stat.lastIndexOf(0x29);
+  const whole = nameEnd > 0 && stat[nameEnd + 1] === 0x20 && stat[nameEnd + 3] === 0x20 && stat.at(-1) === 0x0a;
+  const letter = whole ? String.fromCharCode(stat[nameEnd + 2] as number) : "";
+  return Object.hasOwn(STATE_OF_LETTER, letter) ? letter : undefined;
+}
+
+export function processesReader(files: HostFiles): Reader<Processes> {
+  return async () => {
+    const byStateLetter = new Map<string, number>();
+    await forEachProcess(files, (stat) => {
+      const letter = parseStateLetter(stat);
+      if (letter) byStateLetter.set(letter, (byStateLetter.get(letter) ?? 0) + 1);
+    });
+    // No Linux runs without processes, so this is a procfs that does not show them.
+    if (byStateLetter.size === 0) return undefined;
+
+    const byState = { running: 0, sleeping: 0, stopped: 0, defunct: 0, blocked: 0 };
+    let total = 0;
+    for (const [letter, count] of byStateLetter) {
+      byState[STATE_OF_LETTER[letter] as ProcessState] += count;
+      total += count;
+    }
+    return { byState, total, linux: { byStateLetter } };
+  };
+}
+
+export function processLimitsReader(files: HostFiles): Reader<ProcessLimits> {
+  return async () => ({
+    processIds: await files.readIfPresent(files.proc("sys/kernel/pid_max"), parseInteger),
+    threads: await files.readIfPresent(files.proc("sys/kernel/threads-max"), parseInteger),
+  });
+}
