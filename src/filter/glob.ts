@@ -11,8 +11,8 @@ const hide = (text: string): string =>
   text.replace(SPECIAL, (character) => String.fromCodePoint(0x10ff00 + character.charCodeAt(0)));
 
 /** An escape, a class, a numeric or letter range in braces, or one character. */
-const TOKEN = /\\[*?[{!/\\]|\[[!^]?\]?(?:\[:[a-z]+:\]|[^\]])*\]|\{(?:\d+\.\.\d+|[a-z]\.\.[a-z]|[A-Z]\.\.[A-Z])\}|[^]/gu;
-const CLASS_MEMBER = /\[:([a-z]+):\]|\\([*?[{!/\\])|([^])-([^])|[^]/gu;
+const TOKEN = /\\[*?[{!/\\]|\[[!^]?\]?(?:\[:[a-z]+:\]|[^\]])*\]|\{(?:\d+\.\.\d+|[a-z]\.\.[a-z]|[A-Z]\.\.[A-Z])\}|./gsu;
+const CLASS_MEMBER = /\[:([a-z]+):\]|\\([*?[{!/\\])|(.)-(.)|./gsu;
 const NAMED_CLASSES = ["alnum", "alpha", "digit", "lower", "upper", "xdigit"];
 
 /** A glob whose `*` and `?` match any character. Matching takes time in proportion to pattern times value. */
@@ -25,7 +25,9 @@ export function compileGlob(glob: string): (value: string) => boolean {
     // One regex for the whole glob would backtrack over every `*`. The parts between stars have fixed lengths,
     // so taking the leftmost match of each in turn is exact.
     const parts = alternative.split("*").map(regexOf);
-    return parts.map((part, at) => new RegExp(`${at === 0 ? "^" : ""}${part}${at === parts.length - 1 ? "$" : ""}`, "gu"));
+    return parts.map(
+      (part, at) => new RegExp(`${at === 0 ? "^" : ""}${part}${at === parts.length - 1 ? "$" : ""}`, "gu"),
+    );
   });
 
   return (value) => {
@@ -58,11 +60,15 @@ function translate(glob: string): string {
       group.sum += alternatives;
       alternatives = 1;
     } else if (group && token === "}") {
-      if (group.sum === 0) throw new SyntaxError("has braces with no choice inside; write {a,b}, or \\{ for the character");
+      if (group.sum === 0)
+        throw new SyntaxError("has braces with no choice inside; write {a,b}, or \\{ for the character");
       alternatives = group.before * (group.sum + alternatives);
       outer.pop();
     } else if (token.startsWith("{")) {
-      const [from = 0, to = 0] = token.slice(1, -1).split("..").map((end) => (/\d/.test(end) ? Number(end) : end.charCodeAt(0)));
+      const [from = 0, to = 0] = token
+        .slice(1, -1)
+        .split("..")
+        .map((end) => (/\d/.test(end) ? Number(end) : end.charCodeAt(0)));
       alternatives *= Math.abs(to - from) + 1;
     } else if (token.startsWith("[")) {
       return translateClass(token);

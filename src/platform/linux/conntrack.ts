@@ -13,9 +13,7 @@ export function conntrackReader({ files, netFolder }: LinuxHost): Reader<Reading
     // The limit is one for all namespaces; the count is each one's own.
     const limit = await sysctl("nf_conntrack_max");
     const folder = (await pass.read(netFolder)) ?? "";
-    const entries = (await isInHostNetwork(files, folder))
-      ? await sysctl("nf_conntrack_count")
-      : undefined;
+    const entries = (await isInHostNetwork(files, folder)) ? await sysctl("nf_conntrack_count") : undefined;
     return { limit, entries: entries ?? (await files.readIfPresent(`${folder}/stat/nf_conntrack`, parseEntries)) };
   };
 }

@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import { promisify } from "node:util";
-import { errorType, ReadError } from "../../support/errors.js";
+import { ConfigError, errorType, ReadError } from "../../support/errors.js";
 import { pause } from "../../support/time.js";
 import type { HostPaths } from "../platform.js";
 import { RemotePaths } from "./remote-paths.js";
@@ -14,7 +14,17 @@ const MAX_REMEMBERED_MISSING = 20_000;
 const PROC_SUPER_MAGIC = 0x9fa0;
 
 /** The ways in which the kernel says "this host, device or process has no such thing". */
-const LACKING = new Set(["ENOENT", "ENOTDIR", "ESRCH", "ENODEV", "ENXIO", "ENODATA", "EINVAL", "ENOTSUP", "EOPNOTSUPP"]);
+const LACKING = new Set([
+  "ENOENT",
+  "ENOTDIR",
+  "ESRCH",
+  "ENODEV",
+  "ENXIO",
+  "ENODATA",
+  "EINVAL",
+  "ENOTSUP",
+  "EOPNOTSUPP",
+]);
 
 export const isLacking = (error: unknown): boolean => LACKING.has(errorType(error));
 
@@ -37,6 +47,11 @@ export class HostFiles {
 
   constructor(paths: HostPaths) {
     this.paths = paths;
+    if (!fs.existsSync(paths.procfs)) {
+      throw new ConfigError(
+        `${paths.procfs} does not exist; point --path.rootfs at the host's root, or --path.procfs at its procfs`,
+      );
+    }
     this.live = fs.statfsSync(paths.procfs).type === PROC_SUPER_MAGIC;
     this.#remote = new RemotePaths();
   }

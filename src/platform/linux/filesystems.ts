@@ -13,7 +13,11 @@ const CAUSES: Readonly<Record<string, string>> = {
   probe_failed: "running stat -f through /bin/sh gave no size",
 };
 
-export function filesystemsReader(mounts: Reader<MountTarget[]>, prober: MountProber, log: Logger): Reader<Filesystems> {
+export function filesystemsReader(
+  mounts: Reader<MountTarget[]>,
+  prober: MountProber,
+  log: Logger,
+): Reader<Filesystems> {
   const faults = new FaultLog(log, "mount");
   return async (pass) => {
     const targets = (await pass.read(mounts)) ?? [];

@@ -1,8 +1,7 @@
 import type { Reader } from "../pass.js";
-import type { HostFilters } from "../platform.js";
+import type { HostFilters, HostPaths } from "../platform.js";
 import type { Protocols } from "../readings.js";
 import { HostFiles, type Parser } from "./files.js";
-import type { HostPaths } from "../platform.js";
 import { netFolderReader } from "./net-folder.js";
 import { parseSockstat } from "./sockstat.js";
 

@@ -12,7 +12,13 @@ export function fileLocksReader(files: HostFiles): Reader<FileLocks[]> {
     await files.scan(files.proc("locks"), (bytes) => {
       for (const [, mechanism = "", mode, access, device] of bytes.toString("latin1").matchAll(HELD)) {
         const key = `${device} ${mechanism} ${mode} ${access}`;
-        const group = groups.get(key) ?? { device, mechanism, mode, type: access === "READ" ? "read" : "write", count: 0 };
+        const group = groups.get(key) ?? {
+          device,
+          mechanism,
+          mode,
+          type: access === "READ" ? "read" : "write",
+          count: 0,
+        };
         group.count++;
         groups.set(key, group);
       }

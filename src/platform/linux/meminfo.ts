@@ -16,7 +16,8 @@ export function parseMeminfo(file: Buffer): Memory | undefined {
   if (!bytes.has("MemTotal")) return undefined;
 
   // A line that a sandbox does not have adds nothing to a sum. One that is unreadable, or may have been cut off, spoils it.
-  const part = (key: string): number | undefined => bytes.get(key) ?? (line.cut || counts.has(key) ? Number.NaN : undefined);
+  const part = (key: string): number | undefined =>
+    bytes.get(key) ?? (line.cut || counts.has(key) ? Number.NaN : undefined);
   const total = bytes.get("MemTotal") ?? Number.NaN;
   // Containers that fake this file can report more than fits. The states still sum to the total: the later ones give way.
   const free = Math.min(bytes.get("MemFree") ?? Number.NaN, total);

@@ -43,7 +43,10 @@ export class MountProber {
     const unasked = targets.filter(({ key, visible }) => visible && !this.#probes.has(key));
     const isSafe = ({ key, local }: MountTarget): boolean => local && !this.#dead.has(key) && !this.#threadBusy;
     const safe = unasked.filter(isSafe);
-    const waits = this.#probe(unasked.filter((target) => !isSafe(target)), due);
+    const waits = this.#probe(
+      unasked.filter((target) => !isSafe(target)),
+      due,
+    );
     const skipped = await this.#measureInProcess(safe, answers, Math.min(LOCAL_PATIENCE_MS, this.#timeoutMs / 2));
     for (const [key, probe] of [...waits, ...this.#probe(skipped, due), ...this.#probes]) waits.set(key, probe);
 
@@ -53,7 +56,9 @@ export class MountProber {
       if (answer !== LATE) answers.set(key, answer);
       else if (probe.due <= deadline && this.#probes.get(key) === probe) this.#dead.set(key, "timeout");
     }
-    return targets.map(({ key, visible }) => (visible ? (answers.get(key) ?? this.#dead.get(key) ?? "timeout") : "not_visible"));
+    return targets.map(({ key, visible }) =>
+      visible ? (answers.get(key) ?? this.#dead.get(key) ?? "timeout") : "not_visible",
+    );
   }
 
   close(): void {
@@ -62,7 +67,11 @@ export class MountProber {
   }
 
   /** Gives the targets that it did not get to. */
-  async #measureInProcess(targets: MountTarget[], answers: Map<string, Answer>, patience: number): Promise<MountTarget[]> {
+  async #measureInProcess(
+    targets: MountTarget[],
+    answers: Map<string, Answer>,
+    patience: number,
+  ): Promise<MountTarget[]> {
     if (targets.length === 0) return targets;
     let abandoned = false;
     const inTurn = async (): Promise<void> => {

@@ -23,7 +23,8 @@ export function parseMountinfo(bytes: Buffer): MountEntry[] | undefined {
   for (const line of bytes.toString("latin1").split("\n").slice(0, -1)) {
     const fields = LINE.exec(line);
     if (!fields) continue;
-    const [, id, parentId, deviceNumber = "", path = "", options = "", type = "", source = "", superblock = ""] = fields;
+    const [, id, parentId, deviceNumber = "", path = "", options = "", type = "", source = "", superblock = ""] =
+      fields;
     const rawMountPoint = unescapeOctal(path);
     if (rawMountPoint.includes("\0") || rawMountPoint.endsWith("//deleted")) continue;
     entries.push({

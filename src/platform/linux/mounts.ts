@@ -49,7 +49,8 @@ export function mountsReader(files: HostFiles, { filters, log }: PlatformOptions
       return await files.read(files.proc("1/mountinfo"), parseHostTable);
     } catch (error) {
       if (!(await files.inspect(files.proc("self/mountinfo")))) throw error;
-      if (!warned) log.warn({ cause: errorMessage(error) }, "cannot read the mounts of PID 1; using this process's own");
+      if (!warned)
+        log.warn({ cause: errorMessage(error) }, "cannot read the mounts of PID 1; using this process's own");
       warned = true;
       return undefined;
     }

@@ -26,7 +26,10 @@ export class RemotePaths {
     const filesystem = this.#filesystemOf(path);
     if (filesystem === undefined) return undefined;
     const result = (this.#lastInLine.get(filesystem) ?? Promise.resolve()).then(() => access(path));
-    this.#lastInLine.set(filesystem, result.catch(() => {}));
+    this.#lastInLine.set(
+      filesystem,
+      result.catch(() => {}),
+    );
     return result;
   }
 

@@ -28,11 +28,15 @@ async function refuseTooMany(host: LinuxHost, pass: Pass, maxSockets: number): P
   const [v4, v6] = [await pass.read(host.sockstat), await pass.read(host.sockstat6)];
   const count = (table: Protocols | undefined, protocol: string, name: string): number =>
     table?.get(protocol)?.get(name) || 0;
-  const inUse = count(v4, "TCP", "inuse") + count(v4, "UDP", "inuse") + count(v6, "TCP6", "inuse") + count(v6, "UDP6", "inuse");
+  const inUse =
+    count(v4, "TCP", "inuse") + count(v4, "UDP", "inuse") + count(v6, "TCP6", "inuse") + count(v6, "UDP6", "inuse");
   // Where there is no sockstat6, "used" is the only figure that covers IPv6. It counts Unix sockets too.
   const sockets = Math.max(inUse, v6 ? 0 : count(v4, "sockets", "used")) + count(v4, "TCP", "tw");
   if (sockets > maxSockets) {
-    throw new ReadError("too_many_sockets", `${sockets} sockets, and --collector.connections.max-sockets is ${maxSockets}`);
+    throw new ReadError(
+      "too_many_sockets",
+      `${sockets} sockets, and --collector.connections.max-sockets is ${maxSockets}`,
+    );
   }
 }
 

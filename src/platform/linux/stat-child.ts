@@ -87,7 +87,9 @@ function killGroup(leader: number): void {
 }
 
 function escaped(path: Buffer): string {
-  return path.toString("latin1").replace(/[^\w/.-]/g, (byte) => `\\0${byte.charCodeAt(0).toString(8).padStart(3, "0")}`);
+  return path
+    .toString("latin1")
+    .replace(/[^\w/.-]/g, (byte) => `\\0${byte.charCodeAt(0).toString(8).padStart(3, "0")}`);
 }
 
 function parseAnswer(text: string): Answer {

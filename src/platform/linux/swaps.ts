@@ -10,7 +10,7 @@ export function parseSwaps(bytes: Buffer): SwapDevice[] | undefined {
   for (const line of text.split("\n")) {
     const [, path, size, used] = LINE.exec(line) ?? [];
     if (path === undefined || Number(used) > Number(size)) continue;
-    // Sandboxes call every device "none", and two deleted files can have one name: such devices are summed.
+    // Two files that were deleted while in use can have one name.
     const name = textOf(unescapeOctal(path));
     const device = devices.get(name) ?? { name, usedBytes: 0, freeBytes: 0 };
     device.usedBytes += Number(used) * 1024;

@@ -28,7 +28,10 @@ export function coresReader(files: HostFiles, stat: Reader<Stat>): Reader<{ phys
     if (known?.ids.length !== cpus.length || known.ids.some((id, at) => id !== cpus[at]?.id)) {
       const ids = cpus.map((cpu) => cpu.id);
       const inCpuinfo = (bytes: Buffer): number => countInCpuinfo(bytes, ids.length);
-      known = { ids, physical: (await countInSysfs(ids)) ?? (await files.readIfPresent(files.proc("cpuinfo"), inCpuinfo)) };
+      known = {
+        ids,
+        physical: (await countInSysfs(ids)) ?? (await files.readIfPresent(files.proc("cpuinfo"), inCpuinfo)),
+      };
     }
     return known.physical === undefined ? undefined : { physical: known.physical };
   };

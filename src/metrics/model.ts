@@ -1,0 +1,62 @@
+import type { Attributes } from "../support/attributes.js";
+
+/** OpenTelemetry's instruments, and the kinds that only Prometheus has. */
+export type Instrument = "counter" | "updowncounter" | "gauge" | "histogram" | "summary" | "info" | "unknown";
+
+export interface Descriptor {
+  readonly name: string;
+  readonly instrument: Instrument;
+  /** In UCUM, as OpenTelemetry has it: `s`, `By`, `1`, `{packet}`. */
+  readonly unit: string;
+  readonly help: string;
+  /** The name and attribute keys are Prometheus's already, and are not translated. */
+  readonly verbatim?: boolean;
+}
+
+/** A metric of the catalogue, as one set of conventions has it. */
+export interface Definition extends Descriptor {
+  /** While two conventions are served, an old and a new key share a column. */
+  readonly attributes: readonly { readonly key: string; readonly column: number }[];
+  readonly level: "recommended" | "opt_in";
+  readonly stability: "development" | "stable";
+  /** Not in the conventions, but named by their rules. */
+  readonly extension: boolean;
+  /** Says whether the other numbers can be trusted, so an `include` list does not drop it. */
+  readonly health: boolean;
+}
+
+export type Cell = string | number | undefined;
+
+/**
+ * A catalogue metric's points in columns: `width` attribute values in `cells` for each of `values`.
+ * While the host's series stay the same, `cells` is the very same array, so what is derived from it can be kept.
+ */
+export interface Table {
+  readonly descriptor: Definition;
+  readonly width: number;
+  readonly cells: readonly Cell[];
+  readonly values: readonly number[];
+}
+
+export interface Sample {
+  readonly value: number;
+  readonly attributes: Attributes;
+  /** The part of a histogram or summary. */
+  readonly suffix?: "_bucket" | "_sum" | "_count";
+  /** A bucket's upper bound, or a summary's quantile. */
+  readonly bound?: number;
+}
+
+/** The points of a metric from outside the catalogue, each with attributes of its own. */
+export interface SampleList {
+  readonly descriptor: Descriptor;
+  readonly samples: readonly Sample[];
+}
+
+export type Family = Table | SampleList;
+
+/** The families of one collector, with the attributes that the user gave to all of them. */
+export interface Section {
+  readonly families: readonly Family[];
+  readonly attributes?: Attributes;
+}

@@ -1,0 +1,35 @@
+import type { Family } from "../metrics/model.js";
+import type { Recorder } from "../metrics/recorder.js";
+import type { Pass, Reader } from "../platform/pass.js";
+import type { Attributes } from "../support/attributes.js";
+
+/** What a collector got. With an error, the families are those that the error did not touch. */
+export interface Collected {
+  readonly families: readonly Family[];
+  readonly error?: unknown;
+}
+
+export type Collect = (pass: Pass) => Promise<Collected>;
+
+/** A unit that runs, fails and times out on its own. */
+export interface Collector {
+  /** Several units may share a name, and are then reported as one. */
+  readonly name: string;
+  readonly attributes?: Attributes;
+  readonly collect: Collect;
+}
+
+/** Collects catalogue metrics. Only their readers run, and a reader that fails costs only the metrics that it feeds. */
+export function collectMetrics(metrics: readonly { reader: Reader<unknown>; recorder: Recorder }[]): Collect {
+  const readers = [...new Set(metrics.map(({ reader }) => reader))];
+  const fed = metrics.map(({ reader, recorder }) => ({ recorder, index: readers.indexOf(reader) }));
+  return async (pass) => {
+    const results = await Promise.allSettled(readers.map((reader) => pass.read(reader)));
+    const families: Family[] = [];
+    for (const { recorder, index } of fed) {
+      const result = results[index];
+      if (result?.status === "fulfilled" && result.value !== undefined) families.push(recorder.record(result.value));
+    }
+    return { families, error: results.find((result) => result.status === "rejected")?.reason };
+  };
+}
