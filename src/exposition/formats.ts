@@ -1,0 +1,86 @@
+// https://prometheus.io/docs/instrumenting/exposition_formats/
+// https://prometheus.io/docs/specs/om/open_metrics_spec/
+import type { Descriptor, Family, Instrument, SampleList } from "../metrics/model.js";
+import { boundLabel, declarableUnit, occupiedNames } from "./names.js";
+import { escapeLabelValue, numberText } from "./values.js";
+
+export type Format = "prometheus" | "openmetrics";
+
+export const CONTENT_TYPES: Readonly<Record<Format, string>> = {
+  prometheus: "text/plain; version=0.0.4; charset=utf-8",
+  openmetrics: "application/openmetrics-text; version=1.0.0; charset=utf-8",
+};
+
+export function prometheusType(instrument: Instrument): string {
+  if (instrument === "updowncounter" || instrument === "info") return "gauge";
+  return instrument === "unknown" ? "untyped" : instrument;
+}
+
+export function prometheusHeader(descriptor: Descriptor, name: string): string {
+  const help = helpText(descriptor).replaceAll("\\", "\\\\").replaceAll("\n", "\\n");
+  return `${help && `# HELP ${name} ${help}\n`}# TYPE ${name} ${prometheusType(descriptor.instrument)}\n`;
+}
+
+export function openMetricsHeader(descriptor: Descriptor, name: string): string {
+  const { family, type } = openMetricsFamily(descriptor, name);
+  const help = escapeLabelValue(helpText(descriptor));
+  const unit = declarableUnit(descriptor, family);
+  return `${help && `# HELP ${family} ${help}\n`}# TYPE ${family} ${type}\n${unit ? `# UNIT ${family} ${unit}\n` : ""}`;
+}
+
+function helpText({ help }: Descriptor): string {
+  return help.toWellFormed().replaceAll("\r", "").trim();
+}
+
+/** OpenMetrics names these families without their samples' suffix, and has no such family whose samples lack it. */
+const SAMPLE_SUFFIXES: Partial<Record<Instrument, string>> = { counter: "_total", info: "_info" };
+
+function openMetricsFamily({ instrument }: Descriptor, name: string): { family: string; type: string } {
+  const suffix = SAMPLE_SUFFIXES[instrument];
+  if (suffix === undefined) return { family: name, type: instrument === "updowncounter" ? "gauge" : instrument };
+  const fits = name.endsWith(suffix) && name !== suffix;
+  return fits ? { family: name.slice(0, -suffix.length), type: instrument } : { family: name, type: "unknown" };
+}
+
+/** The names that OpenMetrics keeps for a family, beyond those that it takes in both formats. */
+export function namesKeptInOpenMetrics(descriptor: Descriptor, name: string): string[] {
+  const { family, type } = openMetricsFamily(descriptor, name);
+  const kept = ["counter", "histogram", "summary"].includes(type) ? [family, `${family}_created`] : [family];
+  return kept.filter((other) => !occupiedNames(descriptor, name).includes(other));
+}
+
+/** The older format takes any number anywhere. OpenMetrics refuses a page on which a count is negative or NaN. */
+export function hasValuesOpenMetricsRefuses(family: Family): boolean {
+  const { instrument } = family.descriptor;
+  if ("cells" in family || !["counter", "histogram", "summary"].includes(instrument)) return false;
+  return family.samples.some(({ value, suffix, bound = 0 }) => {
+    if (value < 0 || bound < 0) return true;
+    if (suffix === "_bucket" || suffix === "_count") return !Number.isInteger(value);
+    return Number.isNaN(value) && (instrument === "counter" || suffix === "_sum");
+  });
+}
+
+/** The same series as families of unknown type, to which OpenMetrics applies none of its rules. */
+export function withoutType(family: Family, name: string): Family[] {
+  const untyped = (suffix: string): Descriptor => ({
+    name: name + suffix,
+    instrument: "unknown",
+    unit: "",
+    help: family.descriptor.help,
+    verbatim: true,
+  });
+  if ("cells" in family)
+    return [{ ...family, descriptor: { ...family.descriptor, ...untyped(""), verbatim: family.descriptor.verbatim } }];
+  const label = boundLabel(family.descriptor) ?? "";
+  return ["", "_bucket", "_sum", "_count"].map(
+    (part): SampleList => ({
+      descriptor: untyped(part),
+      samples: family.samples
+        .filter(({ suffix = "" }) => suffix === part)
+        .map(({ value, attributes, bound }) => ({
+          value,
+          attributes: bound === undefined ? attributes : { ...attributes, [label]: numberText(bound) },
+        })),
+    }),
+  );
+}
