@@ -1,0 +1,33 @@
+import { isIPv6 } from "node:net";
+import { quoted } from "../support/spelling.js";
+import type { Placed } from "./fields.js";
+
+export interface Address {
+  /** "" is every address. */
+  readonly host: string;
+  readonly port: number;
+}
+
+export const DEFAULT_ADDRESS = "localhost:9464";
+
+export function parseAddress(text: string): Address | undefined {
+  const [, bracketed, named, port] = /^(?:\[([^\]]+)\]|([\w.-]*)):(\d{1,5})$/.exec(text.trim()) ?? [];
+  const isValid = Number(port) <= 65_535 && (bracketed === undefined || isIPv6(bracketed));
+  return isValid ? { host: bracketed ?? named ?? "", port: Number(port) } : undefined;
+}
+
+export function formatAddress({ host, port }: { host: string; port: number | string }): string {
+  return host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
+}
+
+export function readAddresses(texts: readonly Placed[]): Address[] {
+  return texts.flatMap(({ text, place }) => {
+    const address = parseAddress(text);
+    if (address) return [address];
+    const forms = /^\d{1,5}$/.test(text)
+      ? `localhost:${text}, or :${text} for every address`
+      : "host:port, :port or [::1]:port, with a port up to 65535";
+    place.fault(`${quoted(text)} is not an address; write ${forms}`);
+    return [];
+  });
+}

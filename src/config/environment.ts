@@ -1,0 +1,59 @@
+// https://opentelemetry.io/docs/specs/otel/configuration/sdk-environment-variables/
+import { quoted } from "../support/spelling.js";
+import { DEFAULT_ADDRESS, formatAddress, parseAddress } from "./address.js";
+import { type Layer, setAt, valueAt } from "./place.js";
+
+const HOST = "OTEL_EXPORTER_PROMETHEUS_HOST";
+const PORT = "OTEL_EXPORTER_PROMETHEUS_PORT";
+const ATTRIBUTES = "OTEL_RESOURCE_ATTRIBUTES";
+const ADDRESS_PATH = ["web", "listen_address"];
+
+/** An empty variable counts as unset. With only one of host and port set, the other is the file's or the default. */
+export function readEnvironment(env: NodeJS.ProcessEnv, fileValues: unknown, faults: string[]): Layer {
+  const values: Record<string, unknown> = {};
+  const [host, port, serviceName] = [env[HOST], env[PORT], env.OTEL_SERVICE_NAME].map(
+    (value) => value?.trim() || undefined,
+  );
+
+  if (host ?? port) {
+    const addresses = [valueAt(fileValues, ADDRESS_PATH) ?? DEFAULT_ADDRESS].flat().map((text) => {
+      const base = parseAddress(String(text)) ?? parseAddress(DEFAULT_ADDRESS);
+      return formatAddress({
+        host: host?.replace(/^\[(.*)\]$/, "$1") ?? base?.host ?? "",
+        port: port ?? base?.port ?? "",
+      });
+    });
+    setAt(values, ADDRESS_PATH, [...new Set(addresses)]);
+  }
+
+  const attributes = parseAttributes(env[ATTRIBUTES] ?? "", faults);
+  if (serviceName) attributes.set("service.name", serviceName);
+  if (attributes.size > 0) setAt(values, ["resource", "attributes"], Object.fromEntries(attributes));
+
+  return {
+    values,
+    where: ([key]) => (key === "web" ? [host && HOST, port && PORT].filter(Boolean).join(" and ") : ATTRIBUTES),
+  };
+}
+
+function parseAttributes(list: string, faults: string[]): Map<string, string> {
+  const attributes = new Map<string, string>();
+  for (const pair of list.split(",").filter((item) => item.trim() !== "")) {
+    const equals = pair.indexOf("=");
+    const [key, value] = [pair.slice(0, Math.max(0, equals)), pair.slice(equals + 1)].map(percentDecoded);
+    if (key && value !== undefined) attributes.set(key, value);
+    else
+      faults.push(
+        `${ATTRIBUTES}: ${quoted(pair)} is not a pair; write key=value, with %2C for a comma and %25 for a percent sign`,
+      );
+  }
+  return attributes;
+}
+
+function percentDecoded(text: string): string | undefined {
+  try {
+    return decodeURIComponent(text.trim());
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,144 @@
+/** The kinds of setting. Each gives a piece of JSON Schema, the types before and after reading, and the reading. */
+import type { Attributes } from "../support/attributes.js";
+import { quoted } from "../support/spelling.js";
+import type { Place } from "./place.js";
+
+export type JsonType = "string" | "number" | "integer" | "boolean" | "array" | "object";
+
+export interface JsonSchema {
+  readonly type: JsonType | readonly JsonType[];
+  readonly description?: string;
+  readonly default?: unknown;
+  readonly enum?: readonly unknown[];
+  readonly minimum?: number;
+  readonly items?: JsonSchema;
+  readonly properties?: Readonly<Record<string, JsonSchema>>;
+  readonly additionalProperties?: false | JsonSchema;
+}
+
+export interface Field<Input, Value> {
+  readonly schema: JsonSchema;
+  /** Set if the key is also a flag: what `--help` shows for its value, or "" for a switch. */
+  readonly flag?: string;
+  /** Left out of `--help` and the reference, which describe it in another place. */
+  readonly hidden?: boolean;
+  readonly fields?: Fields;
+  /** Is given only what the schema allows. After a fault it still gives a value, so that later faults are found too. */
+  read(input: Input | undefined, place: Place): Value;
+}
+
+export type AnyField = Field<unknown, unknown>;
+export type Fields = Readonly<Record<string, AnyField>>;
+export type InputOf<F> = F extends Field<infer Input, unknown> ? Input : never;
+export type ValueOf<F> = F extends { read(input: never, place: Place): infer Value } ? Value : never;
+export type OneOrMore<T> = T | readonly T[];
+
+export type Section<F extends Fields> = Field<
+  { readonly [Key in keyof F]?: InputOf<F[Key]> },
+  { readonly [Key in keyof F]: ValueOf<F[Key]> }
+>;
+
+export function section<F extends Fields>(fields: F, description?: string): Section<F> {
+  const each = <T>(map: (field: AnyField, key: string) => T): Record<string, T> =>
+    Object.fromEntries(Object.entries(fields).map(([key, field]) => [key, map(field, key)]));
+  return {
+    fields,
+    schema: { type: "object", description, properties: each((field) => field.schema), additionalProperties: false },
+    read: (input, place) => each((field, key) => field.read(input?.[key], place.at(key))) as ValueOf<Section<F>>,
+  };
+}
+
+export function flag<Input, Value>(placeholder: string, field: Field<Input, Value>): Field<Input, Value> {
+  return { ...field, flag: placeholder };
+}
+
+export function hidden<Input, Value>(field: Field<Input, Value>): Field<Input, Value> {
+  return { ...field, hidden: true };
+}
+
+/** Checks or converts a field's value further. */
+export function refined<Input, Value, Result>(
+  field: Field<Input, Value>,
+  refine: (value: Value, place: Place) => Result,
+): Field<Input, Result> {
+  return { ...field, read: (input, place) => refine(field.read(input, place), place) };
+}
+
+/** A field with a default always has a value. */
+type Scalar<T, Default> = Field<T, [Default] extends [undefined] ? T | undefined : T>;
+
+function scalar<T, Default>(schema: JsonSchema): Scalar<T, Default> {
+  return { schema, read: (input) => (input ?? schema.default) as ValueOf<Scalar<T, Default>> };
+}
+
+export function text<Default extends string | undefined = undefined>(
+  description: string,
+  fallback?: Default,
+): Scalar<string, Default> {
+  return scalar({ type: "string", description, default: fallback });
+}
+
+export function toggle<Default extends boolean | undefined = undefined>(
+  description: string,
+  fallback?: Default,
+): Scalar<boolean, Default> {
+  return scalar({ type: "boolean", description, default: fallback });
+}
+
+export function count<Default extends number | undefined = undefined>(
+  description: string,
+  minimum: number,
+  fallback?: Default,
+): Scalar<number, Default> {
+  return scalar({ type: "integer", minimum, description, default: fallback });
+}
+
+export function choice<const Option extends string, Default extends Option | undefined = undefined>(
+  description: string,
+  options: readonly Option[],
+  fallback?: Default,
+): Scalar<Option, Default> {
+  return scalar({ type: "string", enum: options, description, default: fallback });
+}
+
+/** A user's text with its place, for checks that come later. */
+export interface Placed {
+  readonly text: string;
+  readonly place: Place;
+}
+
+export function placed(input: OneOrMore<string> | undefined, place: Place): Placed[] {
+  if (typeof input === "string") return [{ text: input, place }];
+  return (input ?? []).map((item, index) => ({ text: item, place: place.at(index) }));
+}
+
+export function texts(description: string, fallback?: string): Field<OneOrMore<string>, Placed[]> {
+  return {
+    schema: { type: ["string", "array"], items: { type: "string" }, description, default: fallback },
+    read: (input, place) => placed(input ?? fallback, place),
+  };
+}
+
+export function attributes(description: string): Field<Attributes, Attributes> {
+  return { schema: { type: "object", description }, read: (input) => input ?? {} };
+}
+
+const UNIT_MS: Readonly<Record<string, number>> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
+const DURATION_PART = /(\d+(?:\.\d+)?) ?(ms|s|m|h)/g;
+
+/** Read as milliseconds. */
+export function duration(description: string, fallback: string): Field<string, number> {
+  return refined(text(description, fallback), (value, place) => {
+    const typed = value.trim();
+    let ms = 0;
+    for (const [, amount, unit = ""] of typed.slice(0, 50).matchAll(DURATION_PART))
+      ms += Number(amount) * (UNIT_MS[unit] ?? 0);
+    if (typed === "" || typed.length > 50 || typed.replace(DURATION_PART, "") !== "") {
+      const example = /^\d+(?:\.\d+)?$/.test(typed) ? `${typed}s` : "500ms, 2s or 1m30s";
+      place.fault(`${quoted(value)} is not a duration; write it with a unit, as in ${example}`);
+    } else if (ms < 1 || ms > 3_600_000) {
+      place.fault(`${quoted(value)} is out of range; write a duration from 1ms to 1h`);
+    }
+    return ms;
+  });
+}

@@ -1,0 +1,118 @@
+import { parseArgs } from "node:util";
+import { nearest, quoted } from "../support/spelling.js";
+import { COLLECTOR_NAMES } from "./collectors.js";
+import type { AnyField, JsonSchema } from "./fields.js";
+import { type Layer, type Path, setAt, valueAt } from "./place.js";
+import { schema } from "./schema.js";
+import { tidy, typesOf } from "./tidy.js";
+import { wrongValue } from "./validate.js";
+
+export interface Flag {
+  /** Without its dashes. */
+  readonly name: string;
+  readonly short?: string;
+  /** The key that it sets. */
+  readonly path: readonly string[];
+  readonly schema: JsonSchema;
+  /** What `--help` shows for its value; "" for a switch, which also has a `--no-` form. */
+  readonly placeholder: string;
+  /** Not listed on its own in `--help`. */
+  readonly hidden?: boolean;
+}
+
+/** `web.listen_address` is `--web.listen-address`, and `collectors.cpu.enabled` is `--collector.cpu`. */
+export function flagName(path: Path): string {
+  return path
+    .join(".")
+    .replace(/^collectors\./, "collector.")
+    .replace(/\.enabled$/, "")
+    .replaceAll("_", "-");
+}
+
+function flagsOf(field: AnyField, path: readonly string[]): Flag[] {
+  if (field.flag !== undefined)
+    return [{ name: flagName(path), path, schema: field.schema, placeholder: field.flag, hidden: field.hidden }];
+  return Object.entries(field.fields ?? {}).flatMap(([key, member]) => flagsOf(member, [...path, key]));
+}
+
+export const SETTING_FLAGS: readonly Flag[] = [
+  ...flagsOf(schema, []),
+  ...COLLECTOR_NAMES.map((name): Flag => {
+    const path = ["collectors", name, "enabled"];
+    return { name: flagName(path), path, schema: { type: "boolean" }, placeholder: "", hidden: true };
+  }),
+];
+
+export interface CommandLine {
+  readonly layer: Layer;
+  /** The values of the flags that are not settings, by their paths. */
+  readonly others: Readonly<Record<string, unknown>>;
+  readonly words: readonly string[];
+}
+
+export function parseFlags(args: readonly string[], otherFlags: readonly Flag[], faults: string[]): CommandLine {
+  const flags = new Map([...SETTING_FLAGS, ...otherFlags].map((flag) => [flag.name, flag]));
+  const options = Object.fromEntries(
+    [...flags.values()].map(({ name, short, placeholder }) => [
+      name,
+      { type: placeholder ? "string" : "boolean", ...(short && { short }) } as const,
+    ]),
+  );
+  const settings: Record<string, unknown> = {};
+  const others: Record<string, unknown> = {};
+  const words: string[] = [];
+  let mayBeValueAt = -1;
+
+  for (const token of parseArgs({ args: [...args], options, strict: false, tokens: true }).tokens) {
+    if (token.kind === "positional" && token.index !== mayBeValueAt) words.push(token.value);
+    if (token.kind !== "option") continue;
+    if (/^-[^-]./.test(args[token.index] ?? "")) {
+      // One dash before a long name, as Go programs take it, arrives letter by letter.
+      const typed = args[token.index]?.split("=")[0] ?? "";
+      if (mayBeValueAt !== token.index + 1) faults.push(unknownFlag(typed, flags));
+      mayBeValueAt = token.index + 1;
+      continue;
+    }
+    const opposite = token.name.startsWith("no-") ? flags.get(token.name.slice(3)) : undefined;
+    const flag = flags.get(token.name) ?? (opposite?.placeholder === "" ? opposite : undefined);
+    if (!flag) {
+      faults.push(unknownFlag(token.rawName, flags));
+      if (!token.inlineValue) mayBeValueAt = token.index + 1;
+    } else if (
+      flag.placeholder &&
+      (token.value === undefined || (!token.inlineValue && token.value.startsWith("--")))
+    ) {
+      faults.push(`${token.rawName}: needs a value; write ${token.rawName}=${flag.placeholder}`);
+    } else {
+      const value = tidy(flag.schema, token.value ?? true);
+      const tree = otherFlags.includes(flag) ? others : settings;
+      if (!fits(flag.schema, value)) faults.push(`${token.rawName}: ${wrongValue(flag.schema, value)}`);
+      else if (isRepeatable(flag)) setAt(tree, flag.path, [valueAt(tree, flag.path) ?? [], value].flat());
+      else setAt(tree, flag.path, flag === opposite ? !value : value);
+    }
+  }
+
+  const where = (path: Path): string => `--${flagName(path.filter((key) => typeof key === "string"))}`;
+  return { layer: { values: settings, where }, others, words };
+}
+
+export function isRepeatable(flag: Flag): boolean {
+  return typesOf(flag.schema).includes("array");
+}
+
+/** A flag's value is a single word, so this is all there is to check, and a start without a file never loads Ajv. */
+function fits({ type, enum: options, minimum = 0 }: JsonSchema, value: unknown): boolean {
+  if (type === "boolean") return typeof value === "boolean";
+  if (type === "integer") return typeof value === "number" && value >= minimum;
+  return options?.includes(value) ?? true;
+}
+
+function unknownFlag(typed: string, flags: ReadonlyMap<string, Flag>): string {
+  const negated = typed.startsWith("--no-");
+  const candidates = [...flags.values()].filter(({ placeholder }) => !negated || placeholder === "");
+  const guess = nearest(
+    typed.replace(/^--?(?:no-)?/, ""),
+    candidates.map(({ name }) => name),
+  );
+  return `unknown flag ${quoted(typed).slice(1, -1)}; ${guess ? `did you mean --${negated ? "no-" : ""}${guess}?` : "see --help"}`;
+}

@@ -1,0 +1,55 @@
+export type Path = readonly (string | number)[];
+
+/** One origin of settings: the flags, the environment, a file or a library call. */
+export interface Layer {
+  readonly values: unknown;
+  /** Names a place for the user: a flag, a variable, or a file, line and key. */
+  where(path: Path): string;
+  /** A number as it was typed, which YAML loses: `1.10`, `007`. */
+  typed?(path: Path): string | undefined;
+}
+
+/** Where a value stands, and where its faults are gathered so that the user sees them all at once. */
+export class Place {
+  readonly path: Path;
+  readonly #faults: string[];
+  readonly #where: (path: Path) => string;
+
+  constructor(faults: string[], where: (path: Path) => string, path: Path = []) {
+    this.path = path;
+    this.#faults = faults;
+    this.#where = where;
+  }
+
+  at(...keys: Path): Place {
+    return new Place(this.#faults, this.#where, [...this.path, ...keys]);
+  }
+
+  fault(message: string): void {
+    this.#faults.push(`${this.#where(this.path)}: ${message}`);
+  }
+}
+
+export function keyName(path: Path): string {
+  const name = path.map((key) => (typeof key === "number" ? `[${key}]` : `.${key}`)).join("");
+  return name.slice(1, 200).replace(/\p{Cc}/gu, "?");
+}
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value) && !ArrayBuffer.isView(value);
+}
+
+export function valueAt(tree: unknown, path: Path): unknown {
+  let value = tree;
+  for (const key of path) value = typeof value === "object" && value !== null ? Reflect.get(value, key) : undefined;
+  return value;
+}
+
+export function setAt(tree: Record<string, unknown>, path: readonly string[], value: unknown): void {
+  let parent = tree;
+  for (const key of path.slice(0, -1)) {
+    parent[key] ??= {};
+    parent = parent[key] as Record<string, unknown>;
+  }
+  parent[path.at(-1) ?? ""] = value;
+}

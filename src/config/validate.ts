@@ -1,0 +1,105 @@
+import type { Ajv, ErrorObject } from "ajv";
+import { require } from "../support/require.js";
+import { nearest, quoted } from "../support/spelling.js";
+import type { JsonSchema, JsonType } from "./fields.js";
+import { isRecord, type Layer, type Path, valueAt } from "./place.js";
+import { tidy, typesOf } from "./tidy.js";
+
+const MAX_FAULTS = 100;
+
+const TYPE_NAMES: Readonly<Record<JsonType, string>> = {
+  string: "text",
+  number: "a number",
+  integer: "a whole number",
+  boolean: "true or false",
+  array: "a list",
+  object: "keys with values",
+};
+
+let ajv: Ajv | undefined;
+
+/** A layer's values, tidied, and without those that the schema refuses; each of these adds a line to `faults`. */
+export function validated(schema: JsonSchema, layer: Layer, faults: string[]): unknown {
+  const values = tidy(schema, layer.values, layer.typed);
+  if (values === undefined) return undefined;
+  const { Ajv } = require("ajv") as typeof import("ajv");
+  ajv ??= new Ajv({
+    allErrors: true,
+    verbose: true,
+    strict: false,
+    meta: false,
+    validateSchema: false,
+    messages: false,
+    code: { optimize: false },
+  });
+
+  const refused = new Map<string, { path: Path; message: string }>();
+  const check = ajv.compile(schema);
+  for (const error of check(values) ? [] : (check.errors ?? [])) {
+    const path = pathOf(error, values);
+    const key = JSON.stringify(path);
+    if (!refused.has(key))
+      refused.set(key, { path, message: refused.size < MAX_FAULTS ? messageOf(error, schema) : "" });
+  }
+  faults.push(
+    ...[...refused.values()].slice(0, MAX_FAULTS).map(({ path, message }) => `${layer.where(path)}: ${message}`),
+  );
+
+  for (const { path } of refused.values()) {
+    // A list goes whole, since the places of its other items would shift.
+    const end = path.findIndex((key) => typeof key === "number");
+    const keys = end < 0 ? path : path.slice(0, end);
+    if (keys.length === 0) return undefined;
+    const parent = valueAt(values, keys.slice(0, -1));
+    if (isRecord(parent)) delete parent[keys.at(-1) as string];
+  }
+  return values;
+}
+
+function pathOf(error: ErrorObject, values: unknown): Path {
+  const path: (string | number)[] = [];
+  for (const part of error.instancePath.split("/").slice(1)) {
+    path.push(Array.isArray(valueAt(values, path)) ? Number(part) : part.replaceAll("~1", "/").replaceAll("~0", "~"));
+  }
+  return error.keyword === "additionalProperties" ? [...path, String(error.params.additionalProperty)] : path;
+}
+
+function messageOf(error: ErrorObject, root: JsonSchema): string {
+  const schema = error.parentSchema as JsonSchema;
+  if (error.keyword !== "additionalProperties") return wrongValue(schema, error.data);
+  const key = String(error.params.additionalProperty);
+  const known = Object.keys(schema.properties ?? {});
+  const elsewhere = placesOf(key.replaceAll("-", "_"), root);
+  const guess = nearest(key, known);
+  if (guess && !key.includes(".")) return `unknown key; write ${guess}`;
+  if (elsewhere.length === 1) return `unknown key here; nest it as ${elsewhere[0]?.replaceAll(".", " > ")}`;
+  return `unknown key; write one of ${known.join(", ")}`;
+}
+
+/** The full names that end in `key`, for a key at the wrong depth or written with dots. */
+function placesOf(key: string, schema: JsonSchema, prefix = ""): string[] {
+  return Object.entries(schema.properties ?? {}).flatMap(([name, member]) => [
+    ...(`.${prefix}${name}`.endsWith(`.${key}`) ? [prefix + name] : []),
+    ...placesOf(key, member, `${prefix}${name}.`),
+  ]);
+}
+
+/** Says what is wrong with a value that does not fit its schema, and what would. */
+export function wrongValue(schema: JsonSchema, value: unknown): string {
+  const options = schema.enum?.map(String);
+  const guess = options && typeof value === "string" ? nearest(value, options) : undefined;
+  const types = typesOf(schema)
+    .map((type) => TYPE_NAMES[type])
+    .join(" or ");
+  const wanted = options
+    ? `one of ${options.join(", ")}`
+    : `${types}${schema.minimum === undefined ? "" : `, ${schema.minimum} or more`}`;
+  return `${shown(value)} is not allowed here; write ${guess ?? wanted}`;
+}
+
+function shown(value: unknown): string {
+  if (value === null) return "an empty value";
+  if (typeof value === "object")
+    return TYPE_NAMES[Array.isArray(value) ? "array" : "object"].replace("keys with values", "a section");
+  return typeof value === "string" ? quoted(value) : typeof value === "function" ? "a function" : String(value);
+}

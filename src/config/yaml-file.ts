@@ -1,0 +1,162 @@
+import { closeSync, openSync, readSync } from "node:fs";
+import type * as Yaml from "yaml";
+import { ConfigError, errorMessage, errorType } from "../support/errors.js";
+import { require } from "../support/require.js";
+import { savedText } from "../support/text.js";
+import { keyName, type Layer, type Path } from "./place.js";
+
+const MAX_BYTES = 2 ** 20;
+const MAX_DEPTH = 32;
+const MAX_ALIASES = 1000;
+const MAX_VALUES = 200_000;
+const MAX_SYNTAX_FAULTS = 20;
+
+const QUOTE_IT = "put quotes around a value that begins with * or !";
+const UNREADABLE: Readonly<Record<string, string>> = {
+  ENOENT: "there is no such file",
+  EACCES: "permission to read it is denied",
+  EISDIR: "it is a folder, not a file",
+};
+
+/** Reads a YAML or JSON file, however it was saved. Throws a ConfigError if it is not one, or is past a limit. */
+export function readYamlFile(file: string): Layer {
+  return parseYaml(readLimited(file), file);
+}
+
+function readLimited(file: string): Buffer {
+  const bytes = Buffer.allocUnsafe(MAX_BYTES + 1);
+  let length = 0;
+  try {
+    const descriptor = openSync(file, "r");
+    try {
+      for (let count = 1; count > 0 && length < bytes.length; length += count) {
+        count = readSync(descriptor, bytes, length, bytes.length - length, null);
+      }
+    } finally {
+      closeSync(descriptor);
+    }
+  } catch (error) {
+    throw new ConfigError(`${file}: ${UNREADABLE[errorType(error)] ?? errorMessage(error)}`);
+  }
+  return bytes.subarray(0, length);
+}
+
+export function parseYaml(bytes: Buffer, file: string): Layer {
+  if (bytes.length > MAX_BYTES) throw new ConfigError(`${file}: the file is larger than 1 MiB`);
+  const yaml = require("yaml") as typeof Yaml;
+  const lines = new yaml.LineCounter();
+  const at = (offset = 0): string => `${file}:${lines.linePos(offset).line}`;
+  const text = savedText(bytes);
+  const document = compose(yaml, text, lines, at);
+  const values = plainValues(yaml, document, at);
+
+  /** The deepest node on a path, and where the key or item that holds it begins. */
+  function find(path: Path): { node: unknown; offset: number | undefined } {
+    let node: unknown = document.contents;
+    let offset = document.contents?.range[0];
+    for (const key of path) {
+      const parent = yaml.isAlias(node) ? node.resolve(document) : node;
+      const pair = yaml.isMap(parent)
+        ? parent.items.find((item) => yaml.isScalar(item.key) && item.key.value === key)
+        : undefined;
+      node = yaml.isSeq(parent) ? parent.items[Number(key)] : pair?.value;
+      const start = pair?.key ?? node;
+      if (yaml.isNode(start)) offset = start.range?.[0];
+    }
+    return { node, offset };
+  }
+
+  return {
+    values,
+    where: (path) => (path.length > 0 ? `${at(find(path).offset)}: ${keyName(path)}` : at(find(path).offset)),
+    typed(path) {
+      const { node } = find(path);
+      return yaml.isScalar(node) ? node.source : undefined;
+    },
+  };
+}
+
+function compose(
+  yaml: typeof Yaml,
+  text: string,
+  lines: Yaml.LineCounter,
+  at: (offset?: number) => string,
+): Yaml.Document.Parsed {
+  // Token by token, so that a file past a limit is refused before the library recurses into it.
+  const parser = new yaml.Parser(lines.addNewLine);
+  const tokens: Yaml.CST.Token[] = [];
+  let aliases = 0;
+  let errors = 0;
+  lines.addNewLine(0);
+  for (const lexeme of new yaml.Lexer().lex(text)) {
+    for (const token of parser.next(lexeme)) if (tokens.push(token) && token.type === "error") errors++;
+    if (errors > MAX_SYNTAX_FAULTS) break;
+    if (parser.stack.length > MAX_DEPTH + 2)
+      throw new ConfigError(`${at(parser.offset)}: nesting is deeper than ${MAX_DEPTH} levels`);
+    if (lexeme.startsWith("*") && ++aliases > MAX_ALIASES)
+      throw new ConfigError(`${at(parser.offset)}: there are more than ${MAX_ALIASES} aliases`);
+  }
+  tokens.push(...parser.end());
+
+  const composer = new yaml.Composer({
+    merge: true,
+    intAsBigInt: true,
+    stringKeys: false,
+    uniqueKeys: false,
+    logLevel: "error",
+  });
+  const [document, ...others] = [...composer.compose(tokens, true, text.length)] as [
+    Yaml.Document.Parsed,
+    ...Yaml.Document.Parsed[],
+  ];
+  const faults = [...document.errors, ...document.warnings].map(({ code, pos, message }) => {
+    const hint = code === "TAG_RESOLVE_FAILED" || code === "BAD_ALIAS" ? `; ${QUOTE_IT}` : "";
+    return `${at(pos[0])}: ${(message.split("\n")[0] ?? "").slice(0, 200)}${hint}`;
+  });
+  const second = others.find(({ contents }) => contents && !(yaml.isScalar(contents) && contents.value === null));
+  if (second) faults.push(`${at(second.range[0])}: a second document begins here; remove the --- line`);
+  if (faults.length > 0) throw new ConfigError(...[...new Set(faults)].slice(0, MAX_SYNTAX_FAULTS));
+  return document;
+}
+
+/** The document as plain data, with aliases and merge keys followed, within the limits. */
+function plainValues(yaml: typeof Yaml, document: Yaml.Document.Parsed, at: (offset?: number) => string): unknown {
+  const faults = new Set<string>();
+  const targets = new Map<Yaml.Alias, unknown>();
+  let count = 0;
+
+  function convert(node: unknown, depth: number): unknown {
+    if (!yaml.isNode(node)) return null;
+    const place = (): string => at(node.range?.[0]);
+    if (++count > MAX_VALUES)
+      throw new ConfigError(`${place()}: with its aliases expanded, the file has more than ${MAX_VALUES} values`);
+    if (yaml.isScalar(node))
+      return typeof node.value === "bigint" && Number.isSafeInteger(Number(node.value))
+        ? Number(node.value)
+        : node.value;
+    if (yaml.isAlias(node)) {
+      if (!targets.has(node)) targets.set(node, node.resolve(document));
+      if (!targets.get(node)) faults.add(`${place()}: *${node.source} reads as an alias; ${QUOTE_IT}`);
+      return convert(targets.get(node), depth);
+    }
+    if (depth >= MAX_DEPTH) throw new ConfigError(`${place()}: nesting is deeper than ${MAX_DEPTH} levels`);
+    if (yaml.isSeq(node)) return node.items.map((item) => convert(item, depth + 1));
+
+    const merged: [string, unknown][] = [];
+    const own = new Map<string, unknown>();
+    for (const { key, value } of node.items) {
+      const keyPlace = at(yaml.isNode(key) ? key.range?.[0] : node.range?.[0]);
+      const name = yaml.isScalar(key) ? (key.source ?? String(key.value)) : undefined;
+      const member = convert(value, depth + 1);
+      if (name === undefined) faults.add(`${keyPlace}: a key must be plain text`);
+      else if (name === "<<") for (const map of [member].flat().reverse()) merged.push(...Object.entries(map ?? {}));
+      else if (own.has(name)) faults.add(`${keyPlace}: ${keyName([name])} is given twice; keep one`);
+      else own.set(name, member);
+    }
+    return Object.fromEntries([...merged, ...own]);
+  }
+
+  const values = convert(document.contents, 0);
+  if (faults.size > 0) throw new ConfigError(...[...faults].slice(0, MAX_SYNTAX_FAULTS));
+  return values;
+}
