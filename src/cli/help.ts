@@ -1,0 +1,37 @@
+import { collectorSections } from "../config/collectors.js";
+import { type Flag, isRepeatable, SETTING_FLAGS } from "../config/flags.js";
+import { NAME } from "../support/version.js";
+import { COMMAND_FLAGS, COMMANDS } from "./commands.js";
+import { alignedColumns } from "./output.js";
+
+function flagHelp(flag: Flag): string {
+  const { description, enum: options, default: fallback } = flag.schema;
+  const notes = [
+    options && `One of ${options.join(", ")}.`,
+    isRepeatable(flag) && "Repeatable.",
+    fallback && `Default: ${fallback}`,
+  ];
+  const name = `${flag.short ? `-${flag.short}, ` : ""}--${flag.name}${flag.placeholder && `=${flag.placeholder}`}`;
+  return [`  ${name}`, description, notes.filter(Boolean).join(" ")].filter(Boolean).join("\n        ");
+}
+
+export function helpText(): string {
+  const collectors = Object.entries(collectorSections).map(([name, { schema }]) => [name, schema.description ?? ""]);
+  return `Usage: ${NAME} [command] [flags]
+
+A Prometheus exporter for host metrics, named by the OpenTelemetry conventions.
+
+Commands:
+${alignedColumns(Object.entries(COMMANDS), "  ")}
+Flags:
+${[...SETTING_FLAGS, ...COMMAND_FLAGS]
+  .filter((flag) => !flag.hidden)
+  .map(flagHelp)
+  .join("\n")}
+
+Collectors, switched with --collector.NAME and --no-collector.NAME:
+${alignedColumns(collectors, "  ")}
+Flags win over the environment, and that over the file. The variables are OTEL_EXPORTER_PROMETHEUS_HOST,
+OTEL_EXPORTER_PROMETHEUS_PORT, OTEL_RESOURCE_ATTRIBUTES and OTEL_SERVICE_NAME.
+`;
+}

@@ -1,0 +1,15 @@
+#!/usr/bin/env node
+import { ConfigError, errorMessage } from "../support/errors.js";
+import { NAME } from "../support/version.js";
+import { exit } from "./exit.js";
+import { writeTo } from "./output.js";
+import { run } from "./run.js";
+
+try {
+  await run(process.argv.slice(2));
+  await exit(0);
+} catch (error) {
+  const lines = error instanceof ConfigError ? error.faults : [errorMessage(error)];
+  await writeTo(process.stderr, lines.map((line) => `${NAME}: ${line}\n`).join("")).catch(() => {});
+  await exit(error instanceof ConfigError ? 2 : 1);
+}

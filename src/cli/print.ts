@@ -1,0 +1,27 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Config } from "../config/config.js";
+import { Exporter } from "../exporter/exporter.js";
+import type { Format } from "../exposition/formats.js";
+import { UTILIZATION_WINDOW_MS } from "../platform/cpu-utilization.js";
+import { dieOf, nextSignal } from "./exit.js";
+import { createLogger } from "./logger.js";
+import { writeTo } from "./output.js";
+
+export async function print(config: Config, format: Format): Promise<void> {
+  const exporter = await Exporter.open(config, createLogger(config.log));
+  // A probe of a dead mount is in a process group of its own, which Ctrl-C does not reach.
+  void nextSignal().then((signal) => {
+    exporter.close();
+    return dieOf(signal);
+  });
+  try {
+    if (exporter.plan.listing.some(({ on, metric }) => on && metric.name === "system.cpu.utilization")) {
+      await exporter.collect({ collect: ["cpu"] });
+      // A timer may fire a moment early.
+      await sleep(UTILIZATION_WINDOW_MS + 10);
+    }
+    await writeTo(process.stdout, exporter.encode(await exporter.collect(), format));
+  } finally {
+    exporter.close();
+  }
+}

@@ -1,0 +1,44 @@
+import { configFromCommandLine } from "../config/command-line.js";
+import { parseFlags } from "../config/flags.js";
+import type { Format } from "../exposition/formats.js";
+import { nearest, quoted } from "../support/spelling.js";
+import { NAME, VERSION } from "../support/version.js";
+import { check } from "./check.js";
+import { COMMAND_FLAGS, COMMANDS, type Command } from "./commands.js";
+import { helpText } from "./help.js";
+import { listMetrics } from "./list-metrics.js";
+import { writeTo } from "./output.js";
+import { print } from "./print.js";
+import { serve } from "./serve.js";
+
+/** Throws a ConfigError for a wrong call. */
+export async function run(args: readonly string[]): Promise<void> {
+  const faults: string[] = [];
+  const { layer, others, words } = parseFlags(args, COMMAND_FLAGS, faults);
+  if (others.help || words[0] === "help") return writeTo(process.stdout, helpText());
+  if (others.version) return writeTo(process.stdout, `${NAME} ${VERSION}\n`);
+
+  const command = commandOf(words, faults);
+  for (const { name, path, only } of COMMAND_FLAGS) {
+    if (only && command && only !== command && others[path[0] ?? ""] !== undefined)
+      faults.push(`--${name}: only the ${only} command takes this flag`);
+  }
+  const config = configFromCommandLine(layer, process.env, others.file as string | undefined, faults);
+
+  if (command === "print") return print(config, (others.format as Format | undefined) ?? "prometheus");
+  if (command === "metrics") return listMetrics(config, others.json === true);
+  return command === "check" ? check(config) : serve(config);
+}
+
+function commandOf([word = "serve", extra]: readonly string[], faults: string[]): Command | undefined {
+  const commands = Object.keys(COMMANDS) as Command[];
+  const command = commands.find((name) => name === word);
+  const guess = command ? undefined : nearest(word, commands);
+  if (!command)
+    faults.push(
+      `unknown command ${quoted(word)}; ${guess ? `did you mean ${guess}?` : `the commands are ${commands.join(", ")}`}`,
+    );
+  else if (extra !== undefined)
+    faults.push(`unexpected argument ${quoted(extra)}; write flags as --name=value, and quote patterns`);
+  return command;
+}

@@ -1,0 +1,35 @@
+import type { Config } from "../config/config.js";
+import { Filter } from "../filter/filter.js";
+import { isExcludedDisk, isExcludedFilesystemType, isExcludedMountPoint } from "../platform/default-excludes.js";
+import type { Logger } from "../support/log.js";
+
+export type Filters = Readonly<Record<keyof Config["filters"], Filter>>;
+
+export function createFilters({ filters }: Config): Filters {
+  return {
+    metrics: new Filter(filters.metrics),
+    optIn: new Filter(filters.optIn),
+    disks: new Filter(filters.disks, isExcludedDisk),
+    mountPoints: new Filter(filters.mountPoints, isExcludedMountPoint),
+    filesystemTypes: new Filter(filters.filesystemTypes, isExcludedFilesystemType),
+    filesystemDevices: new Filter(filters.filesystemDevices),
+    interfaces: new Filter(filters.interfaces),
+    programs: new Filter(filters.programs),
+  };
+}
+
+/** Gives one warning for each filter with a list that has matched nothing, which is most often a typing mistake. */
+export function warnOfUnmatched(
+  config: Config,
+  filters: Filters,
+  hasRun: (collector: string) => boolean,
+  log: Logger,
+): void {
+  for (const name of Object.keys(filters) as (keyof Filters)[]) {
+    const { key } = config.filters[name];
+    const [section, collector = ""] = key.split(".");
+    const patterns = filters[name].unmatched();
+    if (patterns.length > 0 && (section !== "collectors" || hasRun(collector)))
+      log.warn({ filter: key, patterns }, "filter matches nothing");
+  }
+}

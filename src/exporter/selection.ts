@@ -1,0 +1,32 @@
+import { COLLECTOR_NAMES } from "../config/collectors.js";
+import type { Collector } from "../scrape/collector.js";
+import { nearest, quoted } from "../support/spelling.js";
+import type { Plan } from "./plan.js";
+
+/** A scraper's choice among the enabled collectors. */
+export interface Selection {
+  readonly collect: readonly string[];
+  readonly exclude: readonly string[];
+}
+
+export class SelectionError extends Error {
+  readonly code = "ERR_SYSTEM_EXPORTER_SELECTION";
+}
+
+export function selectCollectors(plan: Plan, { collect, exclude }: Selection): readonly Collector[] {
+  if (collect.length === 0 && exclude.length === 0) return plan.collectors;
+  if (collect.length > 0 && exclude.length > 0)
+    throw new SelectionError("give either collect[] or exclude[], not both");
+  const known = new Set<string>([...COLLECTOR_NAMES, ...plan.enabled]);
+  for (const name of [...collect, ...exclude]) {
+    if (known.has(name)) continue;
+    const guess = nearest(name, plan.enabled);
+    throw new SelectionError(
+      `unknown collector ${quoted(name)}; ${guess ? `did you mean ${guess}?` : `these are on: ${[...plan.enabled].join(", ")}`}`,
+    );
+  }
+  const off = collect.find((name) => !plan.enabled.has(name));
+  if (off !== undefined)
+    throw new SelectionError(`the collector ${off} is off; start the exporter with --collector.${off}`);
+  return plan.collectors.filter(({ name }) => (collect.length > 0 ? collect.includes(name) : !exclude.includes(name)));
+}

@@ -1,0 +1,20 @@
+import { optionsLayer } from "../config/config.js";
+import type { InputOf } from "../config/fields.js";
+import { compileFilter, filterSection } from "../config/filter-fields.js";
+import { Place } from "../config/place.js";
+import { Filter } from "../filter/filter.js";
+import { ConfigError } from "../support/errors.js";
+
+const section = filterSection("A filter.");
+
+export type FilterConfig = InputOf<typeof section>;
+
+/** Gives a function that tells whether a value passes. Throws with all faults at once if the configuration has any. */
+export function createFilter(config: FilterConfig = {}): (value: string) => boolean {
+  const faults: string[] = [];
+  const layer = optionsLayer(section.schema, config, faults);
+  const rules = compileFilter(section.read(layer.values as FilterConfig, new Place(faults, layer.where)));
+  if (faults.length > 0) throw new ConfigError(...faults);
+  const filter = new Filter(rules);
+  return (value) => filter.accepts(value);
+}

@@ -1,0 +1,61 @@
+// https://opentelemetry.io/docs/specs/semconv/http/http-metrics/
+import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import type { Gauge, Histogram, Registry } from "prom-client";
+import type { Exporter } from "../exporter/exporter.js";
+import { labelName } from "../exposition/names.js";
+import { HTTP_METRICS } from "../metrics/exporter.js";
+import type { Definition } from "../metrics/model.js";
+import { promClient } from "./prom-client.js";
+import { whenDone } from "./when-done.js";
+
+const DURATION_BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10];
+/** The powers of 4 from 256 bytes to 16 MiB. */
+const SIZE_BUCKETS = Array.from({ length: 9 }, (_, step) => 256 * 4 ** step);
+const METHODS = new Set(["CONNECT", "DELETE", "GET", "HEAD", "OPTIONS", "PATCH", "POST", "PUT", "TRACE"]);
+
+/** Counts the requests of `app` in `registry`. No label holds text that a client can choose freely. */
+export function measureRequests(app: FastifyInstance, registry: Registry, { switches }: Exporter): void {
+  const optionsOf = (
+    metric: Definition,
+  ): { name: string; help: string; labelNames: string[]; registers: Registry[] } => ({
+    name: switches.nameOf(metric),
+    help: metric.help,
+    labelNames: metric.attributes.map(({ key }) => labelName(key)),
+    registers: [registry],
+  });
+  const histogram = (metric: Definition, buckets: number[]): Histogram | undefined =>
+    switches.isOn(metric) ? new promClient.Histogram({ ...optionsOf(metric), buckets }) : undefined;
+  const duration = histogram(HTTP_METRICS.duration, DURATION_BUCKETS);
+  const requestSize = histogram(HTTP_METRICS.requestSize, SIZE_BUCKETS);
+  const responseSize = histogram(HTTP_METRICS.responseSize, SIZE_BUCKETS);
+  const active: Gauge = new promClient.Gauge(optionsOf(HTTP_METRICS.active));
+
+  app.addHook("onRequest", (request, reply, done) => {
+    const startedAt = performance.now();
+    const atStart = {
+      http_request_method: METHODS.has(request.method) ? request.method : "_OTHER",
+      url_scheme: request.protocol,
+    };
+    active.inc(atStart);
+    whenDone(reply, () => {
+      active.dec(atStart);
+      const labels = { ...atStart, ...outcomeLabels(request, reply) };
+      duration?.observe(labels, (performance.now() - startedAt) / 1000);
+      requestSize?.observe(labels, Number(request.headers["content-length"]) || 0);
+      if (reply.raw.headersSent)
+        responseSize?.observe(labels, request.method === "HEAD" ? 0 : Number(reply.getHeader("content-length")) || 0);
+    });
+    done();
+  });
+}
+
+function outcomeLabels(request: FastifyRequest, reply: FastifyReply): Record<string, string> {
+  const { headersSent, statusCode } = reply.raw;
+  const failure = statusCode >= 500 ? String(statusCode) : "";
+  return {
+    http_route: request.routeOptions.url ?? "",
+    http_response_status_code: headersSent ? String(statusCode) : "",
+    network_protocol_version: request.raw.httpVersion,
+    error_type: headersSent ? failure : "client_closed",
+  };
+}

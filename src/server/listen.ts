@@ -1,0 +1,87 @@
+import { once } from "node:events";
+import { createServer, type RequestListener, type Server } from "node:http";
+import type { AddressInfo } from "node:net";
+import { type Address, formatAddress } from "../config/address.js";
+import { errorMessage, errorType } from "../support/errors.js";
+
+const LIMITS = {
+  headersTimeout: 10_000,
+  requestTimeout: 15_000,
+  // Longer than the usual scrape intervals, so that a scraper keeps its connection.
+  keepAliveTimeout: 150_000,
+  connectionsCheckingInterval: 2000,
+};
+
+/** A client that takes no byte of its response for this long, beyond the time of a scrape, is dropped. */
+const STALL_MS = 5000;
+
+const CAUSES: Readonly<Record<string, string>> = {
+  EADDRINUSE: "the port is in use",
+  EACCES: "permission is denied",
+  EADDRNOTAVAIL: "this host has no such address",
+  ENOTFOUND: "the host name does not resolve",
+  EAI_AGAIN: "the host name does not resolve",
+};
+
+export interface Listeners {
+  /** The addresses as they were asked for, with the ports that they got. */
+  readonly addresses: readonly Address[];
+  /** Stops listening, and resolves when the requests in flight are answered. */
+  close(): Promise<void>;
+}
+
+/** Throws a one-line error if an address cannot be had. */
+export async function listen(
+  addresses: readonly Address[],
+  handler: RequestListener,
+  scrapeTimeoutMs: number,
+): Promise<Listeners> {
+  const servers: Server[] = [];
+  const close = async (): Promise<void> => {
+    await Promise.all(servers.map((server) => new Promise((resolve) => server.close(resolve))));
+  };
+
+  async function bind(host: string, port: number): Promise<number> {
+    const server = createServer(LIMITS, handler).setTimeout(
+      Math.max(LIMITS.headersTimeout, scrapeTimeoutMs) + STALL_MS,
+    );
+    await once(server.listen({ host: host || undefined, port }), "listening");
+    // Failing to accept one connection, as when descriptors run out, is no reason to stop.
+    servers.push(server.on("error", () => {}));
+    return (server.address() as AddressInfo).port;
+  }
+
+  const bound: Address[] = [];
+  for (const address of addresses) {
+    try {
+      bound.push({ host: address.host, port: await bindAll(address, bind) });
+    } catch (error) {
+      await close();
+      throw new Error(
+        `cannot listen on ${formatAddress(address)}: ${CAUSES[errorType(error)] ?? errorMessage(error)} (${errorType(error)})`,
+      );
+    }
+  }
+  return { addresses: bound, close };
+}
+
+/** Clients disagree on which loopback address `localhost` is, so it is both, where the host has both. */
+async function bindAll(
+  { host, port }: Address,
+  bind: (host: string, port: number) => Promise<number>,
+): Promise<number> {
+  if (host !== "localhost") return bind(host, port);
+  let bound: number | undefined;
+  let failure: unknown;
+  for (const loopback of ["127.0.0.1", "::1"]) {
+    try {
+      bound = await bind(loopback, bound ?? port);
+    } catch (error) {
+      const isLacking = ["EADDRNOTAVAIL", "EAFNOSUPPORT"].includes(errorType(error));
+      if (!isLacking && (port !== 0 || bound === undefined)) throw error;
+      failure = error;
+    }
+  }
+  if (bound === undefined) throw failure;
+  return bound;
+}

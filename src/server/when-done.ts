@@ -1,0 +1,19 @@
+import type { FastifyReply } from "fastify";
+
+/** Calls back once, when the response has been sent or the client has gone. */
+export function whenDone(reply: FastifyReply, callback: () => void): void {
+  const response = reply.raw;
+  // A pipelined response that still waits for its turn has no socket, and is never told that the client has gone.
+  const request = response.socket ? undefined : reply.request.raw;
+  if (response.destroyed || reply.request.raw.socket.destroyed) {
+    callback();
+    return;
+  }
+  let called = false;
+  const once = (): void => {
+    if (!called) callback();
+    called = true;
+  };
+  response.once("close", once);
+  request?.once("close", () => request.socket.destroyed && once());
+}
