@@ -1,0 +1,62 @@
+import { cpSync, mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { onTestFinished } from "vitest";
+import { createExporter, type ExporterOptions } from "../../src/index.js";
+import { Page } from "./page.js";
+
+export const PROJECT = fileURLToPath(new URL("../..", import.meta.url));
+export const fixture = (name: string) => join(PROJECT, "fixtures", name);
+
+/** Contents by path; null removes a file or folder. */
+export type Files = Record<string, string | Buffer | null>;
+
+export function writeFiles(root: string, files: Files) {
+  for (const [name, content] of Object.entries(files)) {
+    const path = join(root, name);
+    mkdirSync(dirname(path), { recursive: true });
+    if (content === null) rmSync(path, { recursive: true, force: true });
+    else writeFileSync(path, content);
+  }
+}
+
+/** A folder that is removed when the test ends. */
+export function tempFolder(files: Files = {}) {
+  const folder = realpathSync(mkdtempSync(join(tmpdir(), "system-exporter-")));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  writeFiles(folder, files);
+  return folder;
+}
+
+/** A copy of a fixture host, with some files changed. */
+export function tempHost(files: Files = {}, base = "server") {
+  const root = tempFolder();
+  cpSync(fixture(base), root, { recursive: true });
+  writeFiles(root, files);
+  return root;
+}
+
+/** An exporter in this process, closed when the test ends. `logs` gathers what it logs. */
+export async function openExporter(options: ExporterOptions = {}) {
+  const logs: Record<string, unknown>[] = [];
+  const at = (level: string) => (fields: object, msg: string) => void logs.push({ level, msg, ...fields });
+  const logger = { debug: at("debug"), info: at("info"), warn: at("warn"), error: at("error") };
+  const exporter = await createExporter({ logger, ...options });
+  onTestFinished(() => exporter.close());
+  return {
+    exporter,
+    logs,
+    scrape: async (format?: "prometheus" | "openmetrics") => new Page(await exporter.scrape({ format })),
+  };
+}
+
+/** An exporter of a changed copy of the `server` fixture. */
+export async function openHost(files: Files = {}, options: ExporterOptions = {}) {
+  const root = tempHost(files);
+  return { root, ...(await openExporter({ platform: "linux", path: { rootfs: root }, ...options })) };
+}
+
+export async function scrapeHost(files: Files = {}, options: ExporterOptions = {}) {
+  return (await openHost(files, options)).scrape();
+}
