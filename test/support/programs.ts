@@ -14,6 +14,7 @@ const succeeds = (program: string, ...args: string[]) => spawnSync(program, args
 const CHECKS: Record<string, () => boolean> = {
   linux: () => process.platform === "linux",
   "python3-prometheus-client": () => succeeds(PYTHON, "-c", "import prometheus_client"),
+  "python3-fusepy": () => succeeds(PYTHON, "-c", "import fusepy"),
   "the right to make namespaces": () => succeeds("unshare", "--mount", "--net", "--pid", "--fork", "true"),
   FUSE: () => process.getuid?.() === 0 && existsSync("/dev/fuse") && onPath("bindfs"),
 };

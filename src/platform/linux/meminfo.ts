@@ -21,10 +21,10 @@ export function parseMeminfo(file: Buffer): Memory | undefined {
   const total = bytes.get("MemTotal") ?? Number.NaN;
   // Containers that fake this file can report more than fits. The states still sum to the total: the later ones give way.
   const free = Math.min(bytes.get("MemFree") ?? Number.NaN, total);
-  const buffers = atMost(part("Buffers"), total - free);
+  const buffers = fit(part("Buffers"), total - free, total);
   const pageCache = part("Cached");
   const rest = total - free - (buffers ?? 0);
-  const cached = atMost(pageCache === undefined ? undefined : pageCache + (part("SReclaimable") ?? 0), rest);
+  const cached = fit(pageCache === undefined ? undefined : pageCache + (part("SReclaimable") ?? 0), rest, total);
   return {
     total,
     used: rest - (cached ?? 0),
@@ -37,6 +37,7 @@ export function parseMeminfo(file: Buffer): Memory | undefined {
   };
 }
 
-function atMost(value: number | undefined, room: number): number | undefined {
-  return value !== undefined && value > room ? room : value;
+/** Where the room is unknown, a value past the total is known to be wrong, but not by how much. */
+function fit(value: number | undefined, room: number, total: number): number | undefined {
+  return value !== undefined && (value > room || value > total) ? room : value;
 }
