@@ -8,6 +8,7 @@ import { memory } from "./memory.js";
 import { connections, network } from "./network.js";
 import { paging } from "./paging.js";
 import { processes } from "./processes.js";
+import { programs } from "./programs.js";
 import { uptime } from "./uptime.js";
 
 /** What is read from the platform, in the order of the page. */
@@ -26,5 +27,6 @@ export function catalogue(os: string): Area[] {
     processes,
     pressure,
     kernel,
+    programs,
   ];
 }

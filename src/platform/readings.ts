@@ -27,6 +27,16 @@ export interface Readings {
   fileDescriptors: { allocated: number; limit: number };
   conntrack: { entries?: number; limit?: number };
   protocols: Protocols;
+  programProcesses: ProgramAmount[];
+  programThreads: ProgramAmount[];
+  programVirtualBytes: ProgramAmount[];
+  programResidentBytes: ProgramAmount[];
+  programDescriptors: ProgramAmount[];
+  programUptimeSeconds: ProgramAmount[];
+  programCpu: { name: string; userSeconds: number; systemSeconds: number }[];
+  programFaults: { name: string; major: number; minor: number }[];
+  programDiskIo: { name: string; readBytes: number; writtenBytes: number }[];
+  programContextSwitches: { name: string; voluntary: number; involuntary: number }[];
 }
 
 export const CPU_MODES = ["user", "nice", "system", "idle", "iowait", "interrupt", "softirq", "steal"] as const;
@@ -214,6 +224,12 @@ export interface Processes {
 export interface ProcessLimits {
   processIds?: number;
   threads?: number;
+}
+
+/** One figure for all the processes of a watched program. */
+export interface ProgramAmount {
+  name: string;
+  value: number;
 }
 
 export interface Stall {

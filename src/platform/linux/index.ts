@@ -18,6 +18,7 @@ import { mountsReader } from "./mounts.js";
 import { parseNetDev } from "./net-dev.js";
 import { pressureReader } from "./pressure.js";
 import { processesReader, processLimitsReader } from "./processes.js";
+import { programReaders } from "./programs.js";
 import { parseSnmp } from "./snmp.js";
 import { connectionsReader } from "./sockets.js";
 import { parseStat, TICKS_PER_SECOND } from "./stat.js";
@@ -33,6 +34,7 @@ export function linuxPlatform(options: PlatformOptions): Platform {
   const prober = new MountProber(options.mountTimeoutMs);
   const clock = new CpuClock(TICKS_PER_SECOND);
 
+  const uptime = host.requiredFile("uptime", parseUptime);
   const stat = host.requiredFile("stat", parseStat);
   const disks = host.optionalFile("diskstats", (bytes) => parseDiskstats(bytes, filters.disks));
   const cpu: Reader<CpuReading> = async (pass) => {
@@ -45,7 +47,7 @@ export function linuxPlatform(options: PlatformOptions): Platform {
     costly: [],
     linux: host,
     readers: {
-      uptime: host.requiredFile("uptime", parseUptime),
+      uptime,
       cpu,
       cpuUtilization: cpuUtilizationReader(cpu),
       cpuCores: coresReader(files, stat),
@@ -67,6 +69,7 @@ export function linuxPlatform(options: PlatformOptions): Platform {
       fileDescriptors: host.optionalFile("sys/fs/file-nr", parseFileNr),
       conntrack: conntrackReader(host),
       protocols: host.netFile("snmp", parseSnmp),
+      ...programReaders(host, uptime, options.log),
     },
     identify: () => identify(files),
     close: () => prober.close(),
