@@ -1,0 +1,67 @@
+import { expect, test } from "vitest";
+import { faultsOf, load } from "../support/config.js";
+
+const addresses = (...given: Parameters<typeof load>) =>
+  load(...given).web.listen_address.map(({ host, port }) => `${host} ${port}`);
+
+test("flags win over the environment, and that over the file", () => {
+  const file = "web: {listen_address: 'file:1', max_requests: 3}";
+  const env = { OTEL_EXPORTER_PROMETHEUS_HOST: "::1", OTEL_EXPORTER_PROMETHEUS_PORT: "2" };
+  expect(addresses(file)).toEqual(["file 1"]);
+  expect(addresses(file, [], env)).toEqual(["::1 2"]);
+  expect(addresses(file, [], { ...env, OTEL_EXPORTER_PROMETHEUS_HOST: "" })).toEqual(["file 2"]);
+  expect(addresses(file, ["--web.listen-address=:3", "--web.listen-address", "[::1]:4"], env)).toEqual([" 3", "::1 4"]);
+  expect(load(file, ["--web.listen-address=:3"]).web.max_requests).toBe(3);
+});
+
+test("resource attributes from the environment join the file's", () => {
+  const env = { OTEL_RESOURCE_ATTRIBUTES: "b=x%2Cy, c = 1=2,service.name=a,", OTEL_SERVICE_NAME: "named" };
+  expect(load("resource: {attributes: {a: 1, b: 2}}", [], env).resource.attributes).toEqual({
+    a: 1,
+    b: "x,y",
+    c: "1=2",
+    "service.name": "named",
+  });
+});
+
+test("a switch has a no- form, and the last one given wins", () => {
+  const { collectors } = load("collectors: {cpu: {enabled: false}}", [
+    "--collector.cpu",
+    "--collector.load",
+    "--no-collector.load",
+  ]);
+  expect([collectors.cpu.enabled, collectors.load.enabled]).toEqual([true, false]);
+});
+
+test.for([
+  ["500ms", 500],
+  ["1.5s", 1500],
+  ["1m30s", 90_000],
+] as const)("the duration %s", ([text, ms]) => {
+  expect(load(undefined, [`--scrape.timeout=${text}`]).scrape.timeout).toBe(ms);
+});
+
+test.for([
+  ["--web.listen-adress=:1", "unknown flag --web.listen-adress; did you mean --web.listen-address?"],
+  ["--listen-address=:1", "did you mean --web.listen-address?"],
+  ["-log.level=info", "did you mean --log.level?"],
+  ["--no-collector.memroy", "did you mean --no-collector.memory?"],
+  ["--web.listen-address", "--web.listen-address: needs a value"],
+  ["--web.listen-address=9464", "write localhost:9464, or :9464 for every address"],
+  ["--web.listen-address=:70000", "with a port up to 65535"],
+  ["--web.max-requests=many", '--web.max-requests: "many" is not allowed here; write a whole number'],
+  ["--web.telemetry-path=/-/ready", "is the route of a probe"],
+  ["--scrape.timeout=0s", "is out of range"],
+  ["--metrics.conventions=1.34,nod", "write node"],
+  ["--metrics.exclude=[a", '--metrics.exclude: "[a" has a [ that is never closed'],
+  ["--path.rootfs=/no/such", '--path.rootfs: the folder "/no/such" does not exist'],
+])("%s is refused", ([flag, fault]) => {
+  expect(faultsOf(undefined, [flag])).toEqual([expect.stringContaining(fault)]);
+});
+
+test.for([
+  ["OTEL_EXPORTER_PROMETHEUS_PORT", "http", 'OTEL_EXPORTER_PROMETHEUS_PORT: "localhost:http" is not an address'],
+  ["OTEL_RESOURCE_ATTRIBUTES", "a=1,b", 'OTEL_RESOURCE_ATTRIBUTES: "b" is not a pair'],
+])("a wrong %s is refused by name", ([name, value, fault]) => {
+  expect(faultsOf(undefined, [], { [name]: value })).toEqual([expect.stringContaining(fault)]);
+});
