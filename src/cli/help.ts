@@ -1,5 +1,6 @@
-import { collectorSections } from "../config/collectors.js";
+import { ALIAS_NAMES, ALIASES, collectorSections } from "../config/collectors.js";
 import { type Flag, isRepeatable, SETTING_FLAGS } from "../config/flags.js";
+import { NODE_EXPORTER_FLAGS } from "../config/node-flags.js";
 import { NAME } from "../support/version.js";
 import { COMMAND_FLAGS, COMMANDS } from "./commands.js";
 import { alignedColumns } from "./output.js";
@@ -17,6 +18,11 @@ function flagHelp(flag: Flag): string {
 
 export function helpText(): string {
   const collectors = Object.entries(collectorSections).map(([name, { schema }]) => [name, schema.description ?? ""]);
+  const aliases = [...new Set(Object.values(ALIASES))].map((name) => [
+    name,
+    ALIAS_NAMES.filter((alias) => ALIASES[alias] === name).join(", "),
+  ]);
+  const filters = NODE_EXPORTER_FLAGS.filter((flag) => !flag.hidden).map(({ name }) => `  --${name}=REGEX\n`);
   return `Usage: ${NAME} [command] [flags]
 
 A Prometheus exporter for host metrics, named by the OpenTelemetry conventions.
@@ -31,6 +37,10 @@ ${[...SETTING_FLAGS, ...COMMAND_FLAGS]
 
 Collectors, switched with --collector.NAME and --no-collector.NAME:
 ${alignedColumns(collectors, "  ")}
+With --metrics.conventions=node, node_exporter's names switch their own part of a collector:
+${alignedColumns(aliases, "  ")}
+node_exporter's filters, which replace the built-in excludes:
+${filters.join("")}
 Flags win over the environment, and that over the file. The variables are OTEL_EXPORTER_PROMETHEUS_HOST,
 OTEL_EXPORTER_PROMETHEUS_PORT, OTEL_RESOURCE_ATTRIBUTES and OTEL_SERVICE_NAME.
 `;

@@ -1,4 +1,4 @@
-import { isIPv6 } from "node:net";
+import { isIP } from "node:net";
 import { quoted } from "../support/spelling.js";
 import type { Placed } from "./fields.js";
 
@@ -12,7 +12,8 @@ export const DEFAULT_ADDRESS = "localhost:9464";
 
 export function parseAddress(text: string): Address | undefined {
   const [, bracketed, named, port] = /^(?:\[([^\]]+)\]|([\w.-]*)):(\d{1,5})$/.exec(text.trim()) ?? [];
-  const isValid = Number(port) <= 65_535 && (bracketed === undefined || isIPv6(bracketed));
+  // Charts write [$(HOST_IP)]:9100 for both kinds of address.
+  const isValid = Number(port) <= 65_535 && (bracketed === undefined || isIP(bracketed) !== 0);
   return isValid ? { host: bracketed ?? named ?? "", port: Number(port) } : undefined;
 }
 

@@ -1,4 +1,4 @@
-import { attributes, count, duration, type Fields, flag, section, texts, toggle } from "./fields.js";
+import { attributes, count, duration, type Fields, flag, section, text, texts, toggle } from "./fields.js";
 import { filterSection, olderList } from "./filter-fields.js";
 
 function collector<Own extends Fields>(description: string, own: Own) {
@@ -56,8 +56,70 @@ export const collectorSections = {
   textfile: collector("Metrics from *.prom files. On when given a folder.", {
     directory: flag("FOLDER", texts("Folder of *.prom files to serve; may be a glob.")),
   }),
+  netclass: collector("State and settings of network interfaces. Only under the node conventions.", {
+    interfaces: filterSection(
+      "Which interfaces to report. Its built-in excludes are the interfaces that the network collector leaves out.",
+      "interfaces",
+    ),
+  }),
+  uname: collector("The kernel's name and version. Only under the node conventions.", {}),
+  os: collector("The distribution's name and version. Only under the node conventions.", {}),
+  time: collector("The clock, its zone and its source. Only under the node conventions.", {}),
 };
 
 export type CollectorName = keyof typeof collectorSections;
 
 export const COLLECTOR_NAMES = Object.keys(collectorSections) as CollectorName[];
+
+/** Collectors that have metrics only under the `node` conventions. */
+export const NODE_ONLY_NAMES: readonly CollectorName[] = ["netclass", "uname", "os", "time"];
+
+/** node_exporter's collectors that are part of one of ours with another name. Each switches its own `node_*` alone. */
+export const ALIASES = {
+  stat: "cpu",
+  loadavg: "load",
+  meminfo: "memory",
+  vmstat: "paging",
+  diskstats: "disk",
+  netdev: "network",
+  filefd: "kernel",
+  conntrack: "kernel",
+  entropy: "kernel",
+  netstat: "kernel",
+  sockstat: "kernel",
+  softnet: "kernel",
+} as const satisfies Record<string, CollectorName>;
+
+export type Alias = keyof typeof ALIASES;
+
+export const ALIAS_NAMES = Object.keys(ALIASES) as Alias[];
+
+function alias<Own extends Fields>(name: Alias, own: Own) {
+  const enabled = toggle(`Switches these metrics on or off. Unless set, they follow the ${ALIASES[name]} collector.`);
+  return section({ enabled, ...own }, `The metrics of node_exporter's ${name} collector, under the node conventions.`);
+}
+
+const fields = (what: string) => flag("REGEX", text(`Which ${what} to serve, in place of node_exporter's choice.`));
+
+export const aliasSections = {
+  stat: alias("stat", {}),
+  loadavg: alias("loadavg", {}),
+  meminfo: alias("meminfo", {}),
+  vmstat: alias("vmstat", { fields: fields("lines of /proc/vmstat") }),
+  diskstats: alias("diskstats", {}),
+  netdev: alias("netdev", {}),
+  filefd: alias("filefd", {}),
+  conntrack: alias("conntrack", {}),
+  entropy: alias("entropy", {}),
+  netstat: alias("netstat", { fields: fields("protocol counters, named like Tcp_InSegs,") }),
+  sockstat: alias("sockstat", {}),
+  softnet: alias("softnet", {}),
+} satisfies Record<Alias, unknown>;
+
+/** node_exporter's collectors that have no counterpart here. */
+export const LACKING_NAMES: readonly string[] =
+  `arp bcache bcachefs bonding boottime btrfs buddyinfo cgroups cpu_vulnerabilities devstat dmi drbd drm edac ethtool
+   exec fibrechannel hwmon infiniband interrupts ipvs kernel_hung ksmd lnstat logind mdadm meminfo_numa mountstats netisr
+   network_route nfs nfsd ntp nvme pcidevice perf powersupplyclass qdisc rapl runit schedstat selinux slabinfo softirqs
+   supervisord swap sysctl systemd tapestats tcpstat thermal thermal_zone timex udp_queues watchdog wifi xfrm xfs zfs
+   zoneinfo`.split(/\s+/);

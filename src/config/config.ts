@@ -10,7 +10,17 @@ import { type Settings, schema } from "./schema.js";
 import { validated } from "./validate.js";
 
 type FilterName =
-  "metrics" | "optIn" | "disks" | "mountPoints" | "filesystemTypes" | "filesystemDevices" | "interfaces" | "programs";
+  | "metrics"
+  | "optIn"
+  | "disks"
+  | "mountPoints"
+  | "filesystemTypes"
+  | "filesystemDevices"
+  | "interfaces"
+  | "links"
+  | "programs"
+  | "netstatFields"
+  | "vmstatFields";
 
 /** All that was set, checked and ready for use. */
 export interface Config extends Settings {
@@ -24,7 +34,11 @@ export function resolveConfig(layers: readonly Layer[], faults: string[]): Confi
   const place = new Place(faults, (path) => originOf(layers, path)?.where(path) ?? keyName(path));
   const values = layers.reduce<unknown>((under, layer) => merged(schema.schema, under, layer.values), undefined);
   const settings = schema.read(values as Parameters<typeof schema.read>[0], place);
-  const config = { ...settings, paths: resolvePaths(settings, place.at("path")), filters: compileFilters(settings) };
+  const config = {
+    ...settings,
+    paths: resolvePaths(settings, place.at("path")),
+    filters: compileFilters(settings, place),
+  };
   checkCollectors(config, place.at("collectors"));
   if (faults.length > 0) throw new ConfigError(...faults);
   return config;
@@ -54,7 +68,7 @@ function merged(node: JsonSchema | undefined, under: unknown, over: unknown): un
 }
 
 function resolvePaths({ path }: Settings, place: Place): Config["paths"] {
-  function folder(key: keyof Settings["path"], given: string): string {
+  function folder(key: keyof Config["paths"], given: string): string {
     try {
       if (given !== "" && statSync(given).isDirectory()) return realpathSync(given);
       place.at(key).fault(`${quoted(given)} is not a folder`);
@@ -73,7 +87,8 @@ function resolvePaths({ path }: Settings, place: Place): Config["paths"] {
   };
 }
 
-function compileFilters({ metrics, collectors: { disk, filesystem, network, programs } }: Settings): Config["filters"] {
+function compileFilters({ metrics, collectors }: Settings, place: Place): Config["filters"] {
+  const { disk, filesystem, network, netclass, programs } = collectors;
   const withOlder = (section: Pick<typeof disk, "include" | "exclude">): Parameters<typeof compileFilter>[1] => ({
     olderInclude: section.include,
     olderExclude: section.exclude,
@@ -86,6 +101,19 @@ function compileFilters({ metrics, collectors: { disk, filesystem, network, prog
       paths: key !== "fs_types",
     }),
   });
+  const ofFields = (alias: "netstat" | "vmstat"): Config["filters"]["netstatFields"] => {
+    const text = collectors[alias].fields;
+    // An empty regex matches everything.
+    const given = text ? [{ text, place: place.at("collectors", alias, "fields") }] : [];
+    const include = compilePatterns(given, "regexp");
+    return {
+      key: `collectors.${alias}.fields`,
+      include,
+      exclude: [],
+      defaultExcludes: text === undefined,
+      cacheSize: 0,
+    };
+  };
   return {
     metrics: { key: "metrics", ...compileFilter(metrics) },
     optIn: {
@@ -100,6 +128,9 @@ function compileFilters({ metrics, collectors: { disk, filesystem, network, prog
     filesystemTypes: ofFilesystem("fs_types"),
     filesystemDevices: ofFilesystem("devices"),
     interfaces: { key: "collectors.network.interfaces", ...compileFilter(network.interfaces, withOlder(network)) },
+    links: { key: "collectors.netclass.interfaces", ...compileFilter(netclass.interfaces) },
+    netstatFields: ofFields("netstat"),
+    vmstatFields: ofFields("vmstat"),
     programs: { key: "collectors.programs.names", ...compileFilter(programs.names, withOlder(programs)) },
   };
 }

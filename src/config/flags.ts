@@ -1,7 +1,8 @@
 import { parseArgs } from "node:util";
 import { nearest, quoted } from "../support/spelling.js";
-import { COLLECTOR_NAMES } from "./collectors.js";
+import { ALIAS_NAMES, COLLECTOR_NAMES } from "./collectors.js";
 import type { AnyField, JsonSchema } from "./fields.js";
+import { lackingCollectorOption, NODE_EXPORTER_FLAGS } from "./node-flags.js";
 import { type Layer, type Path, setAt, valueAt } from "./place.js";
 import { schema } from "./schema.js";
 import { tidy, typesOf } from "./tidy.js";
@@ -18,6 +19,8 @@ export interface Flag {
   readonly placeholder: string;
   /** Not listed on its own in `--help`. */
   readonly hidden?: boolean;
+  /** For a flag that has no key of its own: sets those that it stands for, or gives the reason why it is refused. */
+  readonly translate?: (value: unknown, set: (path: readonly string[], value: unknown) => void) => string | undefined;
 }
 
 /** `web.listen_address` is `--web.listen-address`, and `collectors.cpu.enabled` is `--collector.cpu`. */
@@ -37,7 +40,7 @@ function flagsOf(field: AnyField, path: readonly string[]): Flag[] {
 
 export const SETTING_FLAGS: readonly Flag[] = [
   ...flagsOf(schema, []),
-  ...COLLECTOR_NAMES.map((name): Flag => {
+  ...[...COLLECTOR_NAMES, ...ALIAS_NAMES].map((name): Flag => {
     const path = ["collectors", name, "enabled"];
     return { name: flagName(path), path, schema: { type: "boolean" }, placeholder: "", hidden: true };
   }),
@@ -51,7 +54,7 @@ export interface CommandLine {
 }
 
 export function parseFlags(args: readonly string[], otherFlags: readonly Flag[], faults: string[]): CommandLine {
-  const flags = new Map([...SETTING_FLAGS, ...otherFlags].map((flag) => [flag.name, flag]));
+  const flags = new Map([...SETTING_FLAGS, ...NODE_EXPORTER_FLAGS, ...otherFlags].map((flag) => [flag.name, flag]));
   const options = Object.fromEntries(
     [...flags.values()].map(({ name, short, placeholder }) => [
       name,
@@ -61,7 +64,17 @@ export function parseFlags(args: readonly string[], otherFlags: readonly Flag[],
   const settings: Record<string, unknown> = {};
   const others: Record<string, unknown> = {};
   const words: string[] = [];
+  /** The keys that another flag than their own has set. */
+  const translated: { path: Path; typed: string }[] = [];
   let mayBeValueAt = -1;
+
+  function translate(flag: Flag, typed: string, given: unknown): void {
+    const refusal = flag.translate?.(given, (path, value) => {
+      translated.push({ path, typed });
+      setAt(settings, path, Array.isArray(value) ? [valueAt(settings, path) ?? [], value].flat() : value);
+    });
+    if (refusal) faults.push(`${typed}: ${refusal}`);
+  }
 
   for (const token of parseArgs({ args: [...args], options, strict: false, tokens: true }).tokens) {
     if (token.kind === "positional" && token.index !== mayBeValueAt) words.push(token.value);
@@ -76,8 +89,9 @@ export function parseFlags(args: readonly string[], otherFlags: readonly Flag[],
     const opposite = token.name.startsWith("no-") ? flags.get(token.name.slice(3)) : undefined;
     const flag = flags.get(token.name) ?? (opposite?.placeholder === "" ? opposite : undefined);
     if (!flag) {
-      faults.push(unknownFlag(token.rawName, flags));
-      if (!token.inlineValue) mayBeValueAt = token.index + 1;
+      const ignored = lackingCollectorOption(token.name);
+      if (!ignored) faults.push(unknownFlag(token.rawName, flags));
+      if (!token.inlineValue && ignored !== "switch") mayBeValueAt = token.index + 1;
     } else if (
       flag.placeholder &&
       (token.value === undefined || (!token.inlineValue && token.value.startsWith("--")))
@@ -87,12 +101,15 @@ export function parseFlags(args: readonly string[], otherFlags: readonly Flag[],
       const value = tidy(flag.schema, token.value ?? true);
       const tree = otherFlags.includes(flag) ? others : settings;
       if (!fits(flag.schema, value)) faults.push(`${token.rawName}: ${wrongValue(flag.schema, value)}`);
+      else if (flag.translate) translate(flag, token.rawName, flag === opposite ? !value : value);
       else if (isRepeatable(flag)) setAt(tree, flag.path, [valueAt(tree, flag.path) ?? [], value].flat());
       else setAt(tree, flag.path, flag === opposite ? !value : value);
     }
   }
 
-  const where = (path: Path): string => `--${flagName(path.filter((key) => typeof key === "string"))}`;
+  const where = (path: Path): string =>
+    translated.findLast((set) => set.path.every((key, at) => key === path[at]))?.typed ??
+    `--${flagName(path.filter((key) => typeof key === "string"))}`;
   return { layer: { values: settings, where }, others, words };
 }
 

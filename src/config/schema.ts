@@ -1,7 +1,7 @@
 /** Every setting. The types, the validation, the flags, `--help`, the JSON Schema and the reference all come from here. */
 import { nearest, quoted } from "../support/spelling.js";
 import { DEFAULT_ADDRESS, readAddresses } from "./address.js";
-import { collectorSections } from "./collectors.js";
+import { aliasSections, collectorSections } from "./collectors.js";
 import {
   attributes,
   choice,
@@ -82,6 +82,12 @@ export const schema = section({
     rootfs: flag("FOLDER", text("Where the host's root is mounted.", "/")),
     procfs: flag("FOLDER", text("Where the host's procfs is mounted; proc in the root unless set.")),
     sysfs: flag("FOLDER", text("Where the host's sysfs is mounted; sys in the root unless set.")),
+    udev: section({
+      data: flag(
+        "FOLDER",
+        text("Where udev describes disks, for node_disk_info; run/udev/data in the root unless set."),
+      ),
+    }),
   }),
   platform: flag("NAME", choice("How to read the host.", ["auto", "linux", "portable"], "auto")),
   metrics: section({
@@ -128,6 +134,7 @@ export const schema = section({
   collectors: section({
     disable_defaults: flag("", toggle("Switch off every collector that is not switched on by name.", false)),
     ...collectorSections,
+    ...aliasSections,
   }),
 });
 

@@ -1,3 +1,4 @@
+import { ALIAS_NAMES, NODE_ONLY_NAMES } from "../config/collectors.js";
 import type { Config } from "../config/config.js";
 import { Encoder } from "../exposition/encoder.js";
 import type { Format } from "../exposition/formats.js";
@@ -12,6 +13,7 @@ import type { Logger } from "../support/log.js";
 import { NAME, VERSION } from "../support/version.js";
 import { createFilters, type Filters, warnOfUnmatched } from "./filters.js";
 import { MetricSwitches } from "./metric-switches.js";
+import type { NodeConventions } from "./node-conventions.js";
 import { Plan } from "./plan.js";
 import { detectResource } from "./resource.js";
 import { type Selection, selectCollectors } from "./selection.js";
@@ -40,6 +42,7 @@ export class Exporter {
   readonly #encoder: Encoder;
   readonly #target: SampleList[];
   readonly #health: Recorder[];
+  #node: NodeConventions | undefined;
   #hasScraped = false;
 
   /** `extend` may add collectors and metrics of its own to the plan. */
@@ -53,8 +56,12 @@ export class Exporter {
       log,
     });
     const exporter = new Exporter(config, log, filters, platform, await detectResource(platform));
+    const { plan } = exporter;
+    if (plan.servesNode)
+      exporter.#node = (await import("./node-conventions.js")).addNode(plan, config, platform, filters);
+    else warnOfNodeSwitches(config, log);
     extend?.(exporter);
-    exporter.plan.addTextfiles(log);
+    plan.addTextfiles(log, exporter.#node?.textfileEntries);
     return exporter;
   }
 
@@ -110,6 +117,7 @@ export class Exporter {
       { families: this.#target },
       ...outcomes.map(({ collector, families }) => ({ families, attributes: collector.attributes })),
       { families: this.#health.map((recorder): Family => recorder.record(health)) },
+      ...(this.#node ? [{ families: this.#node.report(outcomes) }] : []),
     ];
   }
 
@@ -121,6 +129,12 @@ export class Exporter {
   close(): void {
     this.#platform.close();
   }
+}
+
+function warnOfNodeSwitches({ collectors }: Config, log: Logger): void {
+  const names = [...ALIAS_NAMES, ...NODE_ONLY_NAMES].filter((name) => collectors[name].enabled);
+  if (names.length > 0)
+    log.warn({ collectors: names }, "these collectors serve nothing without node in metrics.conventions");
 }
 
 function healthOf(outcomes: readonly Outcome[]): CollectorHealth[] {

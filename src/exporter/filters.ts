@@ -1,11 +1,18 @@
 import type { Config } from "../config/config.js";
 import { Filter } from "../filter/filter.js";
-import { isExcludedDisk, isExcludedFilesystemType, isExcludedMountPoint } from "../platform/default-excludes.js";
+import {
+  isExcludedDisk,
+  isExcludedFilesystemType,
+  isExcludedMountPoint,
+  isExcludedPagingCounter,
+  isExcludedProtocolCounter,
+} from "../platform/default-excludes.js";
 import type { Logger } from "../support/log.js";
 
 export type Filters = Readonly<Record<keyof Config["filters"], Filter>>;
 
 export function createFilters({ filters }: Config): Filters {
+  const interfaces = new Filter(filters.interfaces);
   return {
     metrics: new Filter(filters.metrics),
     optIn: new Filter(filters.optIn),
@@ -13,7 +20,10 @@ export function createFilters({ filters }: Config): Filters {
     mountPoints: new Filter(filters.mountPoints, isExcludedMountPoint),
     filesystemTypes: new Filter(filters.filesystemTypes, isExcludedFilesystemType),
     filesystemDevices: new Filter(filters.filesystemDevices),
-    interfaces: new Filter(filters.interfaces),
+    interfaces,
+    links: new Filter(filters.links, (name) => !interfaces.accepts(name)),
+    netstatFields: new Filter(filters.netstatFields, isExcludedProtocolCounter),
+    vmstatFields: new Filter(filters.vmstatFields, isExcludedPagingCounter),
     programs: new Filter(filters.programs),
   };
 }

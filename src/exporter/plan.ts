@@ -1,14 +1,15 @@
-import type { CollectorName } from "../config/collectors.js";
+import type { Alias, CollectorName } from "../config/collectors.js";
 import type { Config } from "../config/config.js";
 import { occupiedNames } from "../exposition/names.js";
 import { catalogue } from "../metrics/catalogue.js";
 import { metricsOf, type OtelVersion } from "../metrics/conventions.js";
-import type { Area } from "../metrics/entry.js";
+import type { Area, Entry } from "../metrics/entry.js";
 import type { Definition, Descriptor } from "../metrics/model.js";
 import { Recorder } from "../metrics/recorder.js";
-import { textfile } from "../metrics/textfile.js";
+import { type Textfiles, textfile } from "../metrics/textfile.js";
+import type { Reader } from "../platform/pass.js";
 import type { Platform } from "../platform/platform.js";
-import { type Collect, type Collector, collectMetrics } from "../scrape/collector.js";
+import { type Collect, type Collector, collectMetrics, type Feed } from "../scrape/collector.js";
 import { ConfigError } from "../support/errors.js";
 import type { Logger } from "../support/log.js";
 import { textfilesReader } from "../textfile/reader.js";
@@ -23,12 +24,23 @@ export interface Listed {
   readonly on: boolean;
 }
 
+interface AreaOptions {
+  readonly versions?: readonly OtelVersion[];
+  /** Feeds whose metrics have names that only the host can tell. */
+  readonly more?: readonly Feed[];
+  /** Adds to what the area's own metrics give. The collector then runs whatever the filters leave of those. */
+  readonly extend?: (collect: Collect) => Collect;
+}
+
 /** Which collectors run and which metrics they give, settled once from the configuration. */
 export class Plan {
   readonly collectors: Collector[] = [];
   readonly listing: Listed[] = [];
   /** The collectors that are switched on, even if the filters leave them nothing to do. */
   readonly enabled = new Set<string>();
+  /** The collectors whose metrics join the listing only when they have run. */
+  readonly keyed = new Set<string>();
+  readonly servesNode: boolean;
   readonly #config: Config;
   readonly #platform: Platform;
   readonly #switches: MetricSwitches;
@@ -36,6 +48,7 @@ export class Plan {
   readonly #owners = new Map<string, string>();
 
   constructor(config: Config, platform: Platform, switches: MetricSwitches) {
+    this.servesNode = config.metrics.conventions.includes("node");
     this.#config = config;
     this.#platform = platform;
     this.#switches = switches;
@@ -43,20 +56,27 @@ export class Plan {
 
   addCatalogue(): void {
     const versions = this.#config.metrics.conventions.filter((name) => name !== "node");
-    for (const area of catalogue(this.#platform.os)) this.#addArea(area, versions);
+    for (const area of catalogue(this.#platform.os)) {
+      if (versions.length > 0) this.addArea(area, { versions });
+      // node_exporter has no names for programs, and whoever switches them on wants to see them.
+      else this.addArea(area.collector === "programs" ? area : { ...area, entries: [] });
+    }
   }
 
   /** Last, since a file that clashes with any other metric is skipped. */
-  addTextfiles(log: Logger): void {
+  addTextfiles(log: Logger, nodeEntries?: (reader: Reader<Textfiles>) => Entry[]): void {
     const folders = this.#config.collectors.textfile.directory
       .map(({ text }) => text)
       .filter((folder) => folder !== "");
     const reader = textfilesReader(folders, (name) => this.#owners.has(name), log);
-    this.#addArea(textfile(reader), ["1.34"], (collectHealth) => async (pass) => {
+    const { collector, entries } = textfile(reader);
+    const extend: AreaOptions["extend"] = (collectHealth) => async (pass) => {
       const [health, files] = [await collectHealth(pass), await pass.read(reader)];
       const families = files?.families.filter(({ descriptor }) => this.#switches.isOn(descriptor)) ?? [];
       return { families: [...families, ...health.families], error: files?.folderError };
-    });
+    };
+    const alias = nodeEntries && collector;
+    this.addArea({ collector, alias, entries: [...entries, ...(nodeEntries?.(reader) ?? [])] }, { extend });
   }
 
   add(collector: Collector): void {
@@ -78,43 +98,49 @@ export class Plan {
     return on;
   }
 
+  /** As `list`, for a metric that turns up in a scrape, when it is too late to refuse a clash. */
+  listIfFree(metric: Definition, collector: string): boolean {
+    return this.list(metric, collector, !this.#owners.has(this.#switches.nameOf(metric)));
+  }
+
   /** Keeps textfiles from a name that appears only at run time. */
   reserve(descriptor: Descriptor): void {
     for (const name of occupiedNames(descriptor, this.#switches.nameOf(descriptor)))
       this.#owners.set(name, descriptor.name);
   }
 
-  #addArea(
-    { collector, entries }: Area,
-    versions: readonly OtelVersion[],
-    extend?: (collect: Collect) => Collect,
-  ): void {
-    const name = collector as CollectorName;
-    const enabled = this.#isEnabled(name);
-    if (enabled) this.enabled.add(name);
+  addArea(area: Area, { versions = ["1.34"], more = [], extend }: AreaOptions = {}): void {
+    const { alias, entries } = area;
+    const name = area.collector as CollectorName;
+    const enabled = this.#isEnabled(name, alias);
+    if (enabled) this.enabled.add(name).add(alias ?? name);
     const metrics = entries
       .flatMap((entry) => metricsOf(entry, versions, (key) => this.#switches.isOptedIn(key)))
       .map((metric) => ({ metric, reader: metric.from(this.#platform) }));
-    const runs =
-      enabled &&
-      (extend !== undefined || metrics.some(({ metric, reader }) => reader && this.#switches.isWorthReading(metric)));
     const isRead = (reader: unknown): boolean =>
       extend !== undefined ||
       metrics.some((other) => other.reader === reader && this.#switches.isWorthReading(other.metric));
+    const runs = enabled && (more.length > 0 || metrics.some(({ reader }) => reader && isRead(reader)));
 
-    const served = metrics.flatMap(({ metric, reader }) => {
+    const served = metrics.flatMap(({ metric, reader }): Feed[] => {
       const isNative = this.#platform.os === "linux" || !metric.name.includes(".linux.");
       const on = this.list(metric, name, runs && isNative && reader !== undefined && isRead(reader));
       return on && reader ? [{ reader, recorder: new Recorder(metric) }] : [];
     });
     if (!runs) return;
-    const collect = collectMetrics(served);
-    this.add({ name, attributes: this.#config.collectors[name].attributes, collect: extend?.(collect) ?? collect });
+    if (more.length > 0) this.keyed.add(alias ?? name);
+    const collect = collectMetrics([...served, ...more]);
+    const { attributes } = this.#config.collectors[name];
+    this.add({ name, alias, attributes, collect: extend?.(collect) ?? collect });
   }
 
-  #isEnabled(name: CollectorName): boolean {
+  /** An alias's own switch comes first, then its collector's, then the default. */
+  #isEnabled(name: CollectorName, alias: string = name): boolean {
     const { collectors } = this.#config;
+    const chosen = collectors[alias as Alias].enabled ?? collectors[name].enabled;
     const isDefault = name !== "programs" && !this.#platform.costly.includes(name) && !collectors.disable_defaults;
-    return collectors[name].enabled ?? (name === "textfile" ? collectors.textfile.directory.length > 0 : isDefault);
+    if (name !== "textfile") return chosen ?? isDefault;
+    // node_exporter reports on its textfiles even when it has no folder.
+    return chosen ?? (collectors.textfile.directory.length > 0 || (this.servesNode && isDefault));
   }
 }

@@ -49,6 +49,8 @@ export interface Entry extends Spec<unknown, readonly string[]> {
 /** The entries that one collector switches on and off. */
 export interface Area {
   readonly collector: string;
+  /** Under the `node` conventions, node_exporter's name for this part of the collector. */
+  readonly alias?: string;
   readonly entries: readonly Entry[];
 }
 

@@ -27,3 +27,23 @@ const CONTAINER_MOUNT =
 export function isExcludedMountPoint(path: string): boolean {
   return KERNEL_TREE.test(path) || CONTAINER_MOUNT.test(path);
 }
+
+/** Of vmstat's many lines, those that node_exporter serves unless told otherwise. */
+export function isExcludedPagingCounter(name: string): boolean {
+  return !/^(?:pgpg|pswp|oom_kill|pg.*fault)/.test(name);
+}
+
+/** Likewise for the network stack's counters, which are named like `Tcp_InSegs`. */
+const PROTOCOL_COUNTERS = [
+  /_InErr(?:or)?s$/,
+  /^Ip_Forwarding$/,
+  /^Ip(?:6|Ext)_(?:In|Out)Octets$/,
+  /^Icmp6?_(?:In|Out)Msgs$/,
+  /^Tcp_(?:(?:Active|Passive)Opens|(?:In|Out|Retrans)Segs|OutRsts|CurrEstab)$/,
+  /^TcpExt_(?:Listen|Syncookies|TCP(?:SynRetrans|Timeouts|OFOQueue|RcvQDrop)$)/,
+  /^Udp6?_(?:(?:In|Out)Datagrams|(?:Rcv|Snd)bufErrors|NoPorts)$/,
+];
+
+export function isExcludedProtocolCounter(name: string): boolean {
+  return !PROTOCOL_COUNTERS.some((pattern) => pattern.test(name));
+}

@@ -5,7 +5,7 @@ import type { LinuxHost } from "./host.js";
 import { isInHostNetwork } from "./net-folder.js";
 import { firstLine, parseInteger } from "./scanner.js";
 
-export function conntrackReader({ files, netFolder }: LinuxHost): Reader<Readings["conntrack"]> {
+export function conntrackReader({ files, netFolder, conntrackTable }: LinuxHost): Reader<Readings["conntrack"]> {
   const sysctl = (name: string): Promise<number | undefined> =>
     files.readIfPresent(files.proc(`sys/net/netfilter/${name}`), parseInteger);
 
@@ -14,7 +14,8 @@ export function conntrackReader({ files, netFolder }: LinuxHost): Reader<Reading
     const limit = await sysctl("nf_conntrack_max");
     const folder = (await pass.read(netFolder)) ?? "";
     const entries = (await isInHostNetwork(files, folder)) ? await sysctl("nf_conntrack_count") : undefined;
-    return { limit, entries: entries ?? (await files.readIfPresent(`${folder}/stat/nf_conntrack`, parseEntries)) };
+    const table = entries === undefined ? await pass.read(conntrackTable) : undefined;
+    return { limit, entries: table ? parseEntries(table) : entries };
   };
 }
 

@@ -12,6 +12,8 @@ export class LinuxHost {
   readonly netFolder: Reader<string>;
   readonly sockstat: Reader<Protocols>;
   readonly sockstat6: Reader<Protocols>;
+  /** The bytes of `net/stat/nf_conntrack`, of which two readers each want other columns. */
+  readonly conntrackTable: Reader<Buffer>;
 
   constructor(paths: HostPaths, filters: HostFilters) {
     this.files = new HostFiles(paths);
@@ -19,6 +21,7 @@ export class LinuxHost {
     this.netFolder = netFolderReader(this.files);
     this.sockstat = this.netFile("sockstat", parseSockstat);
     this.sockstat6 = this.netFile("sockstat6", parseSockstat);
+    this.conntrackTable = this.netFile("stat/nf_conntrack", (bytes) => Buffer.from(bytes));
   }
 
   /** A reader of a file in procfs that every Linux has. */

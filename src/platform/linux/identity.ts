@@ -8,15 +8,18 @@ import { parseLine } from "./scanner.js";
 /** What cannot be read is left out: an exporter without a description is better than none. */
 export async function identify(files: HostFiles): Promise<HostIdentity> {
   const nothing = (): undefined => undefined;
-  // With the host's procfs but not its root, /etc and the host name are a container's.
-  const seesHostRoot = files.paths.rootfs !== "/" || files.paths.procfs === "/proc";
-  const release = seesHostRoot ? await readOsRelease(files).catch(nothing) : undefined;
+  const release = seesHostRoot(files) ? await readOsRelease(files).catch(nothing) : undefined;
   const kernel = await files.readIfPresent(files.proc("sys/kernel/osrelease"), parseLine).catch(nothing);
   return {
-    name: seesHostRoot ? await readHostname(files).catch(nothing) : undefined,
+    name: seesHostRoot(files) ? await readHostname(files).catch(nothing) : undefined,
     version: release?.get("VERSION_ID") ?? kernel,
     description: release?.get("PRETTY_NAME") ?? (kernel ? `Linux ${kernel}` : undefined),
   };
+}
+
+/** With the host's procfs but not its root, /etc and the host name are a container's. */
+export function seesHostRoot({ paths }: HostFiles): boolean {
+  return paths.rootfs !== "/" || paths.procfs === "/proc";
 }
 
 export async function readHostname(files: HostFiles): Promise<string | undefined> {

@@ -3,7 +3,7 @@ import { ReadError } from "../../support/errors.js";
 import type { Reader } from "../pass.js";
 import type { Processes, ProcessLimits, ProcessState } from "../readings.js";
 import { type HostFiles, isLacking } from "./files.js";
-import { parseInteger } from "./scanner.js";
+import { firstLine, parseInteger } from "./scanner.js";
 
 const STATE_OF_LETTER: Readonly<Record<string, ProcessState>> = {
   R: "running",
@@ -20,6 +20,9 @@ const STATE_OF_LETTER: Readonly<Record<string, ProcessState>> = {
   K: "blocked",
   x: "defunct",
 };
+
+/** From the state to `nice`. */
+const FIELDS_BEFORE_THREADS = 17;
 
 /** Calls `visit` with the bytes of each process's `stat`. A process that ends meanwhile is skipped. */
 export async function forEachProcess(files: HostFiles, visit: (stat: Buffer, pid: string) => void): Promise<void> {
@@ -47,12 +50,24 @@ export function parseStateLetter(stat: Buffer): string | undefined {
   return Object.hasOwn(STATE_OF_LETTER, letter) ? letter : undefined;
 }
 
+function parseThreadCount(stat: Buffer): number {
+  const line = firstLine(stat.subarray(stat.lastIndexOf(0x29) + 1));
+  line.skip(FIELDS_BEFORE_THREADS);
+  return line.integer();
+}
+
 export function processesReader(files: HostFiles): Reader<Processes> {
   return async () => {
     const byStateLetter = new Map<string, number>();
-    await forEachProcess(files, (stat) => {
+    const threaded: string[] = [];
+    let threads = 0;
+    await forEachProcess(files, (stat, pid) => {
       const letter = parseStateLetter(stat);
-      if (letter) byStateLetter.set(letter, (byStateLetter.get(letter) ?? 0) + 1);
+      if (!letter) return;
+      byStateLetter.set(letter, (byStateLetter.get(letter) ?? 0) + 1);
+      const count = parseThreadCount(stat);
+      threads += count;
+      if (count > 1) threaded.push(pid);
     });
     // No Linux runs without processes, so this is a procfs that does not show them.
     if (byStateLetter.size === 0) return undefined;
@@ -63,7 +78,7 @@ export function processesReader(files: HostFiles): Reader<Processes> {
       byState[STATE_OF_LETTER[letter] as ProcessState] += count;
       total += count;
     }
-    return { byState, total, linux: { byStateLetter } };
+    return { byState, total, linux: { byStateLetter, threads, threaded } };
   };
 }
 

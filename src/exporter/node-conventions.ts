@@ -1,0 +1,58 @@
+/** The wiring of the `node` conventions. This module, and all that only it imports, loads only when they are asked for. */
+import type { Config } from "../config/config.js";
+import { asWritten } from "../metrics/conventions.js";
+import type { Entry } from "../metrics/entry.js";
+import { filesystem } from "../metrics/filesystem.js";
+import type { Family } from "../metrics/model.js";
+import { nodeCatalogue } from "../metrics/node/catalogue.js";
+import { scrapeEntries, textfileEntries } from "../metrics/node/exporter.js";
+import { KeyedRecorder } from "../metrics/node/keyed.js";
+import { Recorder } from "../metrics/recorder.js";
+import type { Textfiles } from "../metrics/textfile.js";
+import { detailReaders } from "../platform/details.js";
+import type { Reader } from "../platform/pass.js";
+import type { Platform } from "../platform/platform.js";
+import type { Outcome } from "../scrape/scraper.js";
+import type { Filters } from "./filters.js";
+import type { Plan } from "./plan.js";
+
+export interface NodeConventions {
+  readonly textfileEntries: (reader: Reader<Textfiles>) => Entry[];
+  /** What node_exporter says of itself and of a scrape. */
+  report(outcomes: readonly Outcome[]): Family[];
+}
+
+export function addNode(plan: Plan, config: Config, platform: Platform, filters: Filters): NodeConventions {
+  const areas = nodeCatalogue({
+    details: detailReaders(platform, { links: filters.links, udevFolder: config.path.udev.data }),
+    netstatFields: filters.netstatFields,
+    vmstatFields: filters.vmstatFields,
+    countsThreadStates: config.collectors.processes.enabled === true,
+  });
+  const isAlone = config.metrics.conventions.every((name) => name === "node");
+
+  for (const area of areas) {
+    const more = (area.keyed ?? []).flatMap((set) => {
+      const reader = set.from(platform);
+      const recorder = new KeyedRecorder(set, (metric) => plan.listIfFree(metric, area.collector));
+      return reader ? [{ reader, recorder }] : [];
+    });
+    // Alerts on the exporter's own metrics hold under every convention.
+    const own = isAlone && area.collector === "filesystem" ? filesystem.entries.filter(({ health }) => health) : [];
+    plan.addArea({ ...area, entries: [...area.entries, ...own] }, { more });
+  }
+
+  const needData = new Set(areas.filter((area) => area.failsWithoutData).map((area) => area.alias));
+  const recorders = scrapeEntries.map(asWritten).flatMap((metric) => (plan.list(metric) ? [new Recorder(metric)] : []));
+  return {
+    textfileEntries,
+    report(outcomes) {
+      const runs = outcomes.flatMap(({ collector: { alias }, families, seconds, failure }) =>
+        alias ? [{ alias, seconds, succeeded: !failure && (!needData.has(alias) || families.some(hasPoints)) }] : [],
+      );
+      return recorders.map((recorder) => recorder.record(runs));
+    },
+  };
+}
+
+const hasPoints = (family: Family): boolean => "values" in family && family.values.length > 0;

@@ -1,0 +1,19 @@
+import type { Details } from "../../details.js";
+import type { Reader } from "../../pass.js";
+import type { HostFiles } from "../files.js";
+import { parseLine } from "../scanner.js";
+
+export function clockSourcesReader(files: HostFiles): Reader<Details["clockSources"]> {
+  const folder = files.sys("devices/system/clocksource");
+  return async () => {
+    const sources: Details["clockSources"] = [];
+    for (const name of (await files.list(folder)) ?? []) {
+      const device = /^clocksource(\d+)$/.exec(name)?.[1];
+      if (device === undefined) continue;
+      const available = await files.readIfPresent(`${folder}/${name}/available_clocksource`, parseLine);
+      const current = await files.readIfPresent(`${folder}/${name}/current_clocksource`, parseLine);
+      sources.push({ device, available: available?.match(/\S+/g) ?? [], current: current?.trim() || undefined });
+    }
+    return sources;
+  };
+}
