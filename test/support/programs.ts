@@ -1,13 +1,15 @@
 import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
-import { delimiter, join } from "node:path";
+import { delimiter, isAbsolute, join } from "node:path";
 import type { TestContext } from "vitest";
 
 /** Debian's Python, which is the one that has its python3-* packages. */
 export const PYTHON = "/usr/bin/python3";
 
 const onPath = (program: string) =>
-  (process.env.PATH ?? "").split(delimiter).some((folder) => existsSync(join(folder, program)));
+  isAbsolute(program)
+    ? existsSync(program)
+    : (process.env.PATH ?? "").split(delimiter).some((folder) => existsSync(join(folder, program)));
 const succeeds = (program: string, ...args: string[]) => spawnSync(program, args).status === 0;
 
 /** What is not simply a program on the PATH. */

@@ -1,0 +1,8 @@
+{{- if .Values.serviceAccount.create -}}
+{{- $name := include "system-exporter.serviceAccountName" . -}}
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  {{- include "system-exporter.metadata" (dict "root" . "name" $name "annotations" .Values.serviceAccount.annotations) | nindent 2 }}
+automountServiceAccountToken: false
+{{- end }}

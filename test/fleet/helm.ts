@@ -1,0 +1,33 @@
+import { spawnSync } from "node:child_process";
+import { join } from "node:path";
+import { parseAllDocuments } from "yaml";
+import { PROJECT } from "../support/hosts.js";
+
+export const CHART = join(PROJECT, "helm/system-exporter");
+
+/** `.ci/install-helm` puts them there. */
+export const HELM = { 3: join(PROJECT, ".tools/bin/helm3"), 4: join(PROJECT, ".tools/bin/helm4") };
+
+export function helm(program: string, args: string[], values: object) {
+  const { status, stdout, stderr } = spawnSync(program, [...args, "--namespace=monitoring", "--values=-"], {
+    input: JSON.stringify(values),
+    encoding: "utf8",
+  });
+  return { status, stdout, stderr };
+}
+
+/** The manifests, read as YAML 1.1 like Kubernetes does: an unquoted `no` is a boolean there. */
+export function render(values: object = {}, { program = HELM[4], release = "fleet" } = {}) {
+  const { status, stdout, stderr } = helm(program, ["template", release, CHART], values);
+  if (status !== 0) throw new Error(stderr);
+  const all = parseAllDocuments(stdout, { version: "1.1" }).map((document) => {
+    if (document.errors.length > 0) throw document.errors[0];
+    return document.toJS();
+  });
+  const find = (kind: string, suffix = "") =>
+    all.find((manifest) => manifest.kind === kind && manifest.metadata.name.endsWith(suffix));
+  const { template } = find("DaemonSet").spec;
+  return { all, find, template, pod: template.spec, container: template.spec.containers[0] };
+}
+
+export type Release = ReturnType<typeof render>;

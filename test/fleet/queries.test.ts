@@ -1,0 +1,101 @@
+import { execFileSync } from "node:child_process";
+import { existsSync, readFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import { eventually, serve } from "../support/command.js";
+import { tempHost } from "../support/hosts.js";
+import { needs } from "../support/programs.js";
+import { freePort, startPrometheus } from "../support/prometheus.js";
+import { DASHBOARD, RULES, RULES_FILE } from "./monitoring-files.js";
+
+const CONVENTIONS = ["1.34", "1.44", "1.34,1.44"];
+
+const PANEL_QUERIES: string[] = DASHBOARD.panels.flatMap(({ targets = [] }) => targets.map(({ expr }) => expr));
+
+/** Only a host with a fault feeds these. */
+const OF_FAULTS = /^(?!count\().*(filesystem_unavailable|error_type!="")|success == 0/;
+
+/** The queries that this machine has no source for. The fixture host feeds them. */
+function isLackingHere(query: string) {
+  if (query.includes("system_paging_usage")) return !readFileSync("/proc/swaps", "utf8").includes("\n/");
+  if (query.includes("conntrack")) return !existsSync("/proc/sys/net/netfilter/nf_conntrack_count");
+  return query.includes("pressure") && !existsSync("/proc/pressure/cpu");
+}
+
+/** A well host passes no threshold. With `bool` they drop nothing, and an alert gives a series for each thing that it watches. */
+const withoutThresholds = (expr: string) => expr.replace(/([<>]) (?=[\d.]+\s)/g, "$1 bool ");
+
+/** One job for each way to run the exporter, all on one real Prometheus that evaluates the rules. */
+async function startFleet() {
+  const mounts = ["1 0 8:1 / / rw - ext4 /dev/sda1 rw", "2 1 8:2 / /gone rw - ext4 /dev/sda2 rw"];
+  const sick = tempHost({
+    "proc/meminfo": "nonsense\n",
+    "proc/1/mountinfo": [...mounts, "3 1 8:3 / /etc/hostname/below rw - ext4 /dev/sda3 rw\n"].join("\n"),
+  });
+  const jobs: Record<string, string[]> = { fixture: [`--path.rootfs=${tempHost()}`], sick: [`--path.rootfs=${sick}`] };
+  for (const name of CONVENTIONS) jobs[name] = [`--metrics.conventions=${name}`];
+  const job = (job_name: string, port: number) => ({
+    job_name,
+    scrape_interval: "2s",
+    static_configs: [{ targets: [`127.0.0.1:${port}`], labels: { instance: "host", node: "host" } }],
+  });
+  const scrape_configs = await Promise.all(
+    Object.entries(jobs).map(async ([name, args]) => job(name, (await serve(args)).port)),
+  );
+  scrape_configs.push(job("system-exporter", await freePort()));
+  return startPrometheus({ rule_files: [RULES_FILE], scrape_configs });
+}
+
+test("the dashboard's and the rules' queries return data on a real Prometheus", {
+  timeout: 240_000,
+}, async (context) => {
+  needs(context, "linux", "prometheus");
+  const { api, query } = await startFleet();
+  const ask = (expr: string, job: string) =>
+    query(expr.replaceAll("$job", job).replaceAll("$instance", "host").replaceAll("$__rate_interval", "5m"));
+  const askRule = async (expr: string, job: string) => (await query(expr)).filter(({ labels }) => labels.job === job);
+
+  async function expectData(expr: string, answer: typeof ask) {
+    const jobs = OF_FAULTS.test(expr) ? ["sick"] : isLackingHere(expr) ? ["fixture"] : CONVENTIONS;
+    const counts = new Set<number>();
+    for (const job of jobs) counts.add((await answer(expr, job)).length);
+    expect(counts, expr).not.toContain(0);
+    expect(counts.size, `the conventions differ in series for ${expr}`).toBe(1);
+  }
+
+  for (const expr of PANEL_QUERIES) await eventually(() => expectData(expr, ask), 60_000);
+  for (const { alert, expr } of RULES) {
+    if (alert === "SystemExporterAbsent") expect(await query(expr)).toEqual([]);
+    else if (alert === "SystemExporterDown")
+      await eventually(async () => expect(await query(expr)).toMatchObject([{ labels: { job: "system-exporter" } }]));
+    else await eventually(() => expectData(withoutThresholds(expr), askRule));
+  }
+  for (const { query: source } of DASHBOARD.templating.list.filter(({ type }) => type === "query")) {
+    const [, selector, label] = /^label_values\((.*), (\w+)\)$/.exec(source) ?? [];
+    expect(await api(`label/${label}/values`, { "match[]": selector.replace("$job", ".+") })).not.toEqual([]);
+  }
+  const evaluated = (await api("rules")).groups.flatMap(({ rules }) => rules);
+  expect(evaluated.filter(({ health }) => health !== "ok")).toEqual([]);
+
+  // The two ratios that are not a plain division, against df and the kernel.
+  const [used, free] = execFileSync("df", ["--output=used,avail", "/"], { encoding: "utf8" }).match(/\d+/g) ?? [];
+  const meminfo = (key: string) => Number(readFileSync("/proc/meminfo", "utf8").match(`${key}: +(\\d+)`)?.[1]);
+  for (const job of CONVENTIONS) {
+    const [root] = await askRule(
+      'mountpoint:system_filesystem_space_used:ratio{system_filesystem_mountpoint="/"}',
+      job,
+    );
+    // In a container the root is an overlay, which is left out.
+    if (root) expect(root.value).toBeCloseTo(Number(used) / (Number(used) + Number(free)), 1);
+    const [available] = await askRule("instance:system_memory_available:ratio", job);
+    expect(available.value).toBeCloseTo(meminfo("MemAvailable") / meminfo("MemTotal"), 1);
+  }
+});
+
+test("the dashboard's panels have ids of their own, and tile its grid", () => {
+  const { panels } = DASHBOARD;
+  expect(new Set(panels.map(({ id }) => id)).size).toBe(panels.length);
+  const cells = panels.flatMap(({ gridPos: { x, y, w, h } }) =>
+    Array.from({ length: w * h }, (_, at) => (y + Math.floor(at / w)) * 24 + x + (at % w)),
+  );
+  expect(cells.sort((a, b) => a - b)).toEqual(cells.map((_, at) => at));
+});
