@@ -22,7 +22,7 @@ function isLackingHere(query: string) {
 }
 
 /** A well host passes no threshold. With `bool` they drop nothing, and an alert gives a series for each thing that it watches. */
-const withoutThresholds = (expr: string) => expr.replace(/([<>]) (?=[\d.]+\s)/g, "$1 bool ");
+const withoutThresholds = (expr: string) => expr.replace(/([<>]) (?=[\d.]+(?:\s|$))/g, "$1 bool ");
 
 /** One job for each way to run the exporter, all on one real Prometheus that evaluates the rules. */
 async function startFleet() {
