@@ -3,10 +3,17 @@ import type { Instrument } from "../metrics/model.js";
 import { ReadError } from "../support/errors.js";
 import { quoted } from "../support/spelling.js";
 
+export interface SampleLine {
+  readonly kind: "sample";
+  readonly name: string;
+  readonly labels: ReadonlyMap<string, string>;
+  readonly value: number;
+}
+
 export type Line =
   | { readonly kind: "help"; readonly name: string; readonly text: string }
   | { readonly kind: "type"; readonly name: string; readonly instrument: Instrument }
-  | { readonly kind: "sample"; readonly name: string; readonly labels: Map<string, string>; readonly value: number };
+  | SampleLine;
 
 const TYPES = new Map<string, Instrument>([
   ["counter", "counter"],
@@ -36,7 +43,7 @@ export function parseLine(raw: string): Line | undefined {
   if (keyword === undefined) return undefined;
   if (METRIC_NAME.exec(name)?.[0] !== name) throw malformed(`${quoted(name)} is not a metric name`);
   if (keyword === "HELP") return { kind: "help", name, text: unescaped(rest) };
-  const instrument = TYPES.get(rest.toLowerCase());
+  const instrument = TYPES.get(rest.toLowerCase() || "untyped");
   if (!instrument)
     throw malformed(`${quoted(rest)} is not a type; write counter, gauge, histogram, summary or untyped`);
   return { kind: "type", name, instrument };
@@ -65,8 +72,11 @@ function parseLabels(text: string, labels: Map<string, string>): string {
     if (LABELS_END.test(text)) return text.slice(LABELS_END.lastIndex);
     LABEL.lastIndex = at;
     const [, name, value = ""] = LABEL.exec(text) ?? [];
-    if (name === undefined)
-      throw malformed(`expected name="value" or } at ${quoted(text.slice(at))}; a backslash is written \\\\`);
+    if (name === undefined) {
+      const rest = text.slice(at);
+      const hint = rest.includes("\\") ? "; a backslash is written \\\\" : "";
+      throw malformed(`expected name="value" or } at ${rest ? quoted(rest) : "the end of the line"}${hint}`);
+    }
     if (labels.has(name)) throw malformed(`the label ${name} is given twice`);
     if (name.startsWith("__")) throw malformed(`the label ${name} is reserved`);
     labels.set(name, unescaped(value));
@@ -74,7 +84,10 @@ function parseLabels(text: string, labels: Map<string, string>): string {
 }
 
 export function parseNumber(text: string): number {
-  if (/^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i.test(text)) return Number(text);
+  if (/^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i.test(text)) {
+    if (!Number.isFinite(Number(text))) throw malformed(`${quoted(text)} is too large a number`);
+    return Number(text);
+  }
   if (/^[+-]?inf(?:inity)?$/i.test(text))
     return text.startsWith("-") ? Number.NEGATIVE_INFINITY : Number.POSITIVE_INFINITY;
   if (/^nan$/i.test(text)) return Number.NaN;
