@@ -24,7 +24,8 @@ const TYPES = new Map<string, Instrument>([
   ["unknown", "unknown"],
 ]);
 
-const METADATA = /^#[ \t]*(HELP|TYPE)[ \t]+([^ \t]+)[ \t]*(.*)$/s;
+/** Any white space will do: with a pasted no-break space, the line would otherwise pass for a comment. */
+const METADATA = /^#\s*(HELP|TYPE)\s+(\S+)\s*(.*)$/s;
 const METRIC_NAME = /^[a-zA-Z_:][\w:]*/;
 const LABEL = /[ \t]*([a-zA-Z_]\w*)[ \t]*=[ \t]*"([^"\\]*(?:\\[\\"n][^"\\]*)*)"[ \t]*(?:,|(?=\}))/y;
 const LABELS_END = /[ \t]*\}/y;

@@ -128,6 +128,7 @@ test.for<[string, string | Buffer]>([
   ["UTF-16 and no BOM", utf16(WINDOWS)],
   ["big-endian UTF-16", utf16(`\uFEFF${WINDOWS}`).swap16()],
   ["Windows-1252", Buffer.from(WINDOWS, "latin1")],
+  ["no-break spaces in its TYPE lines", BACKUP.replaceAll(" TYPE ", "\u00A0TYPE\u00A0")],
   ["a BOM before each appended part", `\uFEFF${BACKUP.replaceAll("\n# HELP", "\n\uFEFF# HELP")}`],
 ])("a file with %s reads like a clean one", async ([, content]) => {
   const { scrape, next } = await openFolder({ "backup.prom": BACKUP });
