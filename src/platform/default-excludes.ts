@@ -12,7 +12,8 @@ export function isExcludedDisk(name: string): boolean {
 /** Filesystems that hold no data or are always full. tmpfs is not among them: it fills up. */
 const PSEUDO_FILESYSTEMS = new Set(
   `autofs binfmt_misc bpf cgroup cgroup2 configfs debugfs devpts devtmpfs efivarfs erofs fusectl hugetlbfs iso9660
-   mqueue nsfs overlay proc pstore ramfs rpc_pipefs securityfs selinuxfs squashfs sysfs tracefs`.split(/\s+/),
+   mqueue nsfs overlay proc pstore ramfs rpc_pipefs securityfs selinuxfs squashfs sysfs tracefs
+   cd9660 cdfs devfs fdescfs kernfs linprocfs linsysfs mqueuefs nullfs procfs ptyfs`.split(/\s+/),
 );
 
 export function isExcludedFilesystemType(type: string): boolean {
@@ -23,9 +24,11 @@ const KERNEL_TREE = /^\/(?:dev|proc|sys)(?:\/|$)/;
 // The folders themselves stay: they are often disks of their own.
 const CONTAINER_MOUNT =
   /^\/(?:run\/(?:credentials|containerd|docker)|var\/lib\/(?:docker|containerd|containers\/storage|kubelet))\//;
+// macOS's own volumes repeat the space of the Data volume's container, and its simulators' images are always full.
+const MACOS_VOLUME = /^\/(?:System\/Volumes\/(?!Data(?:\/|$))|Library\/Developer\/CoreSimulator\/)/;
 
 export function isExcludedMountPoint(path: string): boolean {
-  return KERNEL_TREE.test(path) || CONTAINER_MOUNT.test(path);
+  return KERNEL_TREE.test(path) || CONTAINER_MOUNT.test(path) || MACOS_VOLUME.test(path);
 }
 
 /** Of vmstat's many lines, those that node_exporter serves unless told otherwise. */
