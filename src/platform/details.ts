@@ -73,27 +73,27 @@ export interface DiskIdentity {
 export interface Link {
   name: string;
   index: number;
-  flags: number;
   operationalState: string | undefined;
   carrierChanges: number;
   mtu: number;
-  address: string | undefined;
-  alias: string | undefined;
-  queueLength: number;
-  group: number;
-  mode: number;
-  broadcast: string | undefined;
-  addressAssignType: number | undefined;
-  nameAssignType: number | undefined;
-  deviceId: number | undefined;
-  parentIndex: number | undefined;
-  type: number | undefined;
-  dormant: number | undefined;
-  carrier: number | undefined;
-  carrierUps: number | undefined;
-  carrierDowns: number | undefined;
-  bytesPerSecond: number | undefined;
-  duplex: string | undefined;
+  flags?: number;
+  address?: string;
+  alias?: string;
+  queueLength?: number;
+  group?: number;
+  mode?: number;
+  broadcast?: string;
+  addressAssignType?: number;
+  nameAssignType?: number;
+  deviceId?: number;
+  parentIndex?: number;
+  type?: number;
+  dormant?: number;
+  carrier?: number;
+  carrierUps?: number;
+  carrierDowns?: number;
+  bytesPerSecond?: number;
+  duplex?: string;
 }
 
 /** One CPU's work on received packets. */

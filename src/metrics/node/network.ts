@@ -59,7 +59,7 @@ export function netdev(options: NodeOptions): NodeArea {
   };
 }
 
-function adminState(flags: number): string {
+function adminState(flags = Number.NaN): string {
   if (Number.isNaN(flags)) return "unknown";
   return flags & IFF_UP ? "up" : "down";
 }

@@ -92,8 +92,12 @@ export class Scanner {
 
   /** The next field in hexadecimal, or NaN. */
   hex(): number {
-    const word = this.word();
-    return /^[\da-f]{1,16}$/i.test(word) ? Number(`0x${word}`) : Number.NaN;
+    const start = this.#skipBlanks();
+    this.#at = this.#fieldEnd(start);
+    if (this.#at === start || this.#at === this.#bytes.length || this.#at - start > 16) return Number.NaN;
+    let value = 0;
+    for (let at = start; at < this.#at; at++) value = value * 16 + hexDigit(this.#bytes[at] as number);
+    return value;
   }
 
   #skipBlanks(): number {
@@ -115,6 +119,12 @@ export class Scanner {
     const text = this.#bytes.toString("utf8", start, end);
     return text.includes("\uFFFD") ? hostText(this.#bytes.subarray(start, end)) : text;
   }
+}
+
+function hexDigit(byte: number): number {
+  if (byte >= ZERO && byte <= ZERO + 9) return byte - ZERO;
+  const letter = (byte | 0x20) - 0x61;
+  return letter >= 0 && letter < 6 ? letter + 10 : Number.NaN;
 }
 
 /** A scanner on the first line of a file. */

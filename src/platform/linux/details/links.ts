@@ -12,15 +12,23 @@ const BYTES_PER_MEGABIT = 125_000;
 /** "Unknown", as drivers that keep the speed in 16 or in 32 unsigned bits spell -1. */
 const UNKNOWN_SPEEDS = [2 ** 16 - 1, 2 ** 32 - 1];
 
+/** How many interfaces have their settings read on a scrape for no other reason than that it is their turn. */
+const SETTINGS_PER_SCRAPE = 64;
+
 interface Known {
   readonly link: Link;
   /** Hardware, or a bond, bridge or VLAN on other interfaces: its speed can change while its carrier stays. */
-  readonly speedVaries: boolean;
+  readonly isBacked: boolean;
 }
 
 /**
- * An interface has 22 values, each in a file. Ten can change by themselves, and are read on every scrape. The others
- * change along with one of those, and are read when it does.
+ * An interface has 22 values, each in a file, and a host may have thousands of veths and taps. So the values are
+ * read in three groups:
+ *
+ * - Its state, on every scrape.
+ * - Its settings, which only a command changes. On every scrape too, except that on a host with many interfaces the
+ *   plain virtual ones take turns for as long as they are up and their state stays the same.
+ * - What changes only along with its state or its address, when that does.
  */
 export function linksReader(folders: LinkFolders, filter: Filter): Reader<Link[]> {
   const known = new WeakMap<LinkFolder, Known>();
@@ -30,58 +38,58 @@ export function linksReader(folders: LinkFolders, filter: Filter): Reader<Link[]
     const listed = await pass.read(folders.list);
     if (!listed) return undefined;
     const wanted = [...listed.values()].filter(({ name }) => filter.accepts(name));
-    // One interface is read whole on each scrape, for the odd change that shows nowhere else, such as a new broadcast address.
-    const inTurn = wanted[scrapes++ % wanted.length];
+    const turns = Math.ceil(wanted.length / SETTINGS_PER_SCRAPE);
+    const scrape = scrapes++;
     const links: Link[] = [];
-    for (const folder of wanted) {
+    for (const [at, folder] of wanted.entries()) {
       const wait = pause();
       if (wait) await wait;
       const last = known.get(folder);
-      const link = readChanging(folder, last?.link);
+      const link = readState(folder, last?.link);
       if (Number.isNaN(link.index) && Number.isNaN(link.mtu)) {
         folders.forget(folder);
         continue;
       }
-      const isSame = last !== undefined && folder !== inTurn && isSameState(last.link, link);
-      const speedVaries = isSame
-        ? last.speedVaries
+      // One interface is read whole, for the odd change that shows nowhere else, such as a new broadcast address.
+      const kept = at === scrape % wanted.length ? undefined : last;
+      const isQuiet = kept && !kept.isBacked && isRunning(link) && isSameState(kept.link, link);
+      if (!isQuiet || at % turns === scrape % turns) readSettings(folder, link);
+
+      const isSame = kept !== undefined && isSameState(kept.link, link);
+      const isBacked = isSame
+        ? kept.isBacked
         : folder.entries().some((name) => name === "device" || name.startsWith("lower_"));
       if (!isSame) await readDependent(folder, link);
-      if (!isSame || speedVaries) await readSpeed(folder, link);
-      known.set(folder, { link, speedVaries });
+      if (!isSame || isBacked) await readSpeed(folder, link);
+      known.set(folder, { link, isBacked });
       links.push(link);
     }
     return links;
   };
 }
 
-function readChanging(folder: LinkFolder, last: Link | undefined): Link {
+function readState(folder: LinkFolder, last: Link | undefined): Link {
   return {
+    ...last,
     name: folder.name,
     index: folder.number("ifindex"),
-    flags: folder.number("flags"),
     operationalState: folder.text("operstate"),
     carrierChanges: folder.number("carrier_changes"),
     mtu: folder.number("mtu"),
-    address: folder.text("address"),
-    alias: folder.text("ifalias"),
-    queueLength: folder.number("tx_queue_len"),
-    group: folder.number("netdev_group"),
-    mode: folder.number("link_mode"),
-    broadcast: last?.broadcast,
-    addressAssignType: last?.addressAssignType,
-    nameAssignType: last?.nameAssignType,
-    deviceId: last?.deviceId,
-    parentIndex: last?.parentIndex,
-    type: last?.type,
-    dormant: last?.dormant,
-    carrier: last?.carrier,
-    carrierUps: last?.carrierUps,
-    carrierDowns: last?.carrierDowns,
-    bytesPerSecond: last?.bytesPerSecond,
-    duplex: last?.duplex,
   };
 }
+
+function readSettings(folder: LinkFolder, link: Link): void {
+  link.flags = folder.number("flags");
+  link.address = folder.text("address");
+  link.alias = folder.text("ifalias");
+  link.queueLength = folder.number("tx_queue_len");
+  link.group = folder.number("netdev_group");
+  link.mode = folder.number("link_mode");
+}
+
+/** Drivers that keep no state, such as tun, say "unknown" while they run. */
+const isRunning = ({ operationalState: state }: Link): boolean => state === "up" || state === "unknown";
 
 /** Never where a value is unknown, as the count of carrier changes is before Linux 3.15. */
 function isSameState(before: Link, now: Link): boolean {
@@ -95,7 +103,7 @@ function isSameState(before: Link, now: Link): boolean {
 }
 
 /** The kernel refuses to tell the carrier, dormancy, speed and duplex of an interface that is switched off. */
-const isSwitchedOff = ({ flags }: Link): boolean => flags >= 0 && (flags & IFF_UP) === 0;
+const isSwitchedOff = ({ flags = Number.NaN }: Link): boolean => flags >= 0 && (flags & IFF_UP) === 0;
 
 async function readDependent(folder: LinkFolder, link: Link): Promise<void> {
   link.broadcast = folder.text("broadcast");
