@@ -30,6 +30,7 @@ export function addNode(plan: Plan, config: Config, platform: Platform, filters:
     countsThreadStates: config.collectors.processes.enabled === true,
   });
   const isAlone = config.metrics.conventions.every((name) => name === "node");
+  const hasData = new Map<string, (families: readonly Family[]) => boolean>();
 
   for (const area of areas) {
     const more = (area.keyed ?? []).flatMap((set) => {
@@ -40,15 +41,17 @@ export function addNode(plan: Plan, config: Config, platform: Platform, filters:
     // Alerts on the exporter's own metrics hold under every convention.
     const own = isAlone && area.collector === "filesystem" ? filesystem.entries.filter(({ health }) => health) : [];
     plan.addArea({ ...area, entries: [...area.entries, ...own] }, { more });
+    if (area.needs === "points") hasData.set(area.alias, (families) => families.some(hasPoints));
+    else if (area.needs)
+      hasData.set(area.alias, (families) => families.length > 0 || more.some(({ recorder }) => recorder.isMuted));
   }
 
-  const needData = new Set(areas.filter((area) => area.failsWithoutData).map((area) => area.alias));
   const recorders = scrapeEntries.map(asWritten).flatMap((metric) => (plan.list(metric) ? [new Recorder(metric)] : []));
   return {
     textfileEntries,
     report(outcomes) {
       const runs = outcomes.flatMap(({ collector: { alias }, families, seconds, failure }) =>
-        alias ? [{ alias, seconds, succeeded: !failure && (!needData.has(alias) || families.some(hasPoints)) }] : [],
+        alias ? [{ alias, seconds, succeeded: !failure && (hasData.get(alias)?.(families) ?? true) }] : [],
       );
       return recorders.map((recorder) => recorder.record(runs));
     },

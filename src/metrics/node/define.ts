@@ -9,8 +9,11 @@ import type { KeyedSet } from "./keyed.js";
 export interface NodeArea extends Area {
   readonly alias: string;
   readonly keyed?: readonly KeyedSet[];
-  /** node_exporter reports no success for this collector on a host that lacks its source. */
-  readonly failsWithoutData?: boolean;
+  /**
+   * Set where node_exporter reports no success on a host that lacks the source, which shows in there being no
+   * reading, or in a reading without points.
+   */
+  readonly needs?: "a reading" | "points";
 }
 
 export interface NodeOptions {

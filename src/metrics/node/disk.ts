@@ -111,5 +111,10 @@ function identities(options: NodeOptions): Entry[] {
 }
 
 export function diskstats(options: NodeOptions): NodeArea {
-  return { collector: "disk", alias: "diskstats", entries: [...counters(), ...identities(options)] };
+  return {
+    collector: "disk",
+    alias: "diskstats",
+    needs: "a reading",
+    entries: [...counters(), ...identities(options)],
+  };
 }

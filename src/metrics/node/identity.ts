@@ -23,7 +23,7 @@ export function os(options: NodeOptions): NodeArea {
   return {
     collector: "os",
     alias: "os",
-    failsWithoutData: true,
+    needs: "a reading",
     entries: [
       over(release, RELEASE_LABELS)("node_os_info", "The distribution, as os-release names it.", (fields, point) =>
         point(1, ...RELEASE_LABELS.map((label) => fields.get(label.toUpperCase()))),

@@ -40,7 +40,7 @@ export function pressure(): NodeArea {
   return {
     collector: "pressure",
     alias: "pressure",
-    failsWithoutData: true,
+    needs: "points",
     entries: [
       stall("cpu", "some"),
       stall("io", "some"),
@@ -57,7 +57,7 @@ export function filefd(): NodeArea {
   return {
     collector: "kernel",
     alias: "filefd",
-    failsWithoutData: true,
+    needs: "a reading",
     entries: [
       metric("node_filefd_allocated", "Open files on the host.", ({ allocated }) => allocated),
       metric("node_filefd_maximum", "Most files that can be open on the host.", ({ limit }) => limit),
@@ -70,7 +70,7 @@ export function entropy(options: NodeOptions): NodeArea {
   return {
     collector: "kernel",
     alias: "entropy",
-    failsWithoutData: true,
+    needs: "points",
     entries: [
       metric("node_entropy_available_bits", "Entropy in the kernel's pool.", (pool) => pool.availableBits),
       metric("node_entropy_pool_size_bits", "Entropy that the pool can hold.", (pool) => pool.poolBits),

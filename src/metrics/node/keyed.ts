@@ -28,11 +28,17 @@ export class KeyedRecorder {
   /** By group and key; null for those that are not served. */
   readonly #metrics = new Map<string, Map<string, Definition | null>>();
   #keys = 0;
+  #served = 0;
 
   /** `admit` is asked once for each metric, and says whether to serve it. */
   constructor(set: KeyedSet, admit: (metric: Definition) => boolean) {
     this.#set = set;
     this.#admit = admit;
+  }
+
+  /** The host has such metrics, but the filters leave none. */
+  get isMuted(): boolean {
+    return this.#keys > 0 && this.#served === 0;
   }
 
   record(reading: unknown): Table[] {
@@ -64,6 +70,7 @@ export class KeyedRecorder {
     };
     // The key is the host's text, and may be anything.
     const served = /^\w{1,200}$/.test(name) && this.#admit(metric) ? metric : null;
+    if (served) this.#served++;
     this.#metrics.set(group, (this.#metrics.get(group) ?? new Map()).set(key, served));
     return served;
   }

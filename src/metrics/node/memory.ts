@@ -29,5 +29,5 @@ export function vmstat({ vmstatFields }: NodeOptions): NodeArea {
       for (const [key, value] of linux?.counters ?? []) line("", key, value);
     },
   });
-  return { collector: "paging", alias: "vmstat", entries: [], keyed: [lines], failsWithoutData: true };
+  return { collector: "paging", alias: "vmstat", entries: [], keyed: [lines], needs: "a reading" };
 }

@@ -71,7 +71,7 @@ export function netclass(options: NodeOptions): NodeArea {
   return {
     collector: "netclass",
     alias: "netclass",
-    failsWithoutData: true,
+    needs: "a reading",
     entries: [
       info("node_network_info", "The interface's addresses and states.", (all, point) => {
         for (const { name, address, broadcast, duplex, operationalState, flags, alias } of all)

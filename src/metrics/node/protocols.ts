@@ -19,7 +19,7 @@ export function netstat(options: NodeOptions): NodeArea {
       observe: eachCounter,
     });
   const sources = [reading("protocols"), detail(options, "extendedProtocols"), detail(options, "ipv6Protocols")];
-  return { collector: "kernel", alias: "netstat", entries: [], keyed: sources.map(counters), failsWithoutData: true };
+  return { collector: "kernel", alias: "netstat", entries: [], keyed: sources.map(counters), needs: "a reading" };
 }
 
 export function sockstat(options: NodeOptions): NodeArea {
@@ -41,7 +41,7 @@ export function softnet(options: NodeOptions): NodeArea {
   return {
     collector: "kernel",
     alias: "softnet",
-    failsWithoutData: true,
+    needs: "a reading",
     entries: [
       metric("node_softnet_processed_total", "Incoming packets that the CPU has handled.", (cpu) => cpu.processed),
       metric("node_softnet_dropped_total", "Packets dropped because the backlog was full.", (cpu) => cpu.dropped),
@@ -75,7 +75,7 @@ export function conntrack(options: NodeOptions): NodeArea {
   return {
     collector: "kernel",
     alias: "conntrack",
-    failsWithoutData: true,
+    needs: "points",
     entries: [
       table("node_nf_conntrack_entries", "Connections that are being tracked.", ({ entries }) => entries),
       table("node_nf_conntrack_entries_limit", "Most connections that can be tracked.", ({ limit }) => limit),
