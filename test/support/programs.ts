@@ -18,6 +18,7 @@ const CHECKS: Record<string, () => boolean> = {
   "python3-prometheus-client": () => succeeds(PYTHON, "-c", "import prometheus_client"),
   "python3-fusepy": () => succeeds(PYTHON, "-c", "import fusepy"),
   "the right to make namespaces": () => succeeds("unshare", "--mount", "--net", "--pid", "--fork", "true"),
+  tzdata: () => existsSync("/usr/share/zoneinfo/Europe/Berlin"),
   FUSE: () => process.getuid?.() === 0 && existsSync("/dev/fuse") && onPath("bindfs"),
 };
 
