@@ -2,6 +2,7 @@ import { formatAddress } from "../config/address.js";
 import type { Config } from "../config/config.js";
 import { Exporter } from "../exporter/exporter.js";
 import { buildApp } from "../server/app.js";
+import { timeoutsFor } from "../server/http-server.js";
 import { listen } from "../server/listen.js";
 import { within } from "../support/time.js";
 import { VERSION } from "../support/version.js";
@@ -14,12 +15,25 @@ const GRACE_MS = 300;
 export async function serve(config: Config): Promise<void> {
   const stopped = nextSignal();
   const log = createLogger(config.log);
+  const { file } = config.web.config;
+  const opening = file
+    ? import("../server/web-config/index.js").then((web) => web.openWebConfig(file, log))
+    : undefined;
+  // The file may be on a dead mount, and a signal does not wait for that.
+  const web = await Promise.race([opening, stopped]);
+  if (typeof web === "string") return;
+
   const exporter = await Exporter.open(config, log, (opened) => opened.listHttpMetrics());
   try {
-    const app = await buildApp(exporter, log);
-    const listeners = await listen(config.web.listen_address, app.routing, config.scrape.timeout);
+    const app = await buildApp(exporter, log, web?.guard);
+    const listeners = await listen(
+      config.web.listen_address,
+      app.routing,
+      timeoutsFor(config.scrape.timeout),
+      web?.tls,
+    );
     for (const { host, port } of listeners.addresses) {
-      const url = `http://${formatAddress({ host: host || "0.0.0.0", port })}${config.web.telemetry_path}`;
+      const url = `${web?.tls ? "https" : "http"}://${formatAddress({ host: host || "0.0.0.0", port })}${config.web.telemetry_path}`;
       log.info({ url, version: VERSION }, "listening");
     }
     log.debug({ signal: await stopped }, "stopping");

@@ -1,4 +1,4 @@
-import type { FastifyBaseLogger, FastifyInstance } from "fastify";
+import type { FastifyBaseLogger, FastifyInstance, FastifyReply } from "fastify";
 import type { Exporter } from "../exporter/exporter.js";
 import { errorMessage } from "../support/errors.js";
 import { require } from "../support/require.js";
@@ -6,12 +6,22 @@ import { addMetricsRoute, sendText } from "./metrics-route.js";
 import { startOwnMetrics } from "./own-metrics.js";
 import { renderStatusPage, STATUS_PAGE_POLICY } from "./status-page.js";
 
+const PROBES: readonly string[] = ["/-/healthy", "/-/ready"];
+
+/** Stands before every route but the probes. */
+export interface Guard {
+  /** If not, it has answered the request itself, or the client has gone. */
+  admits(reply: FastifyReply): Promise<boolean>;
+  /** For the responses that `admits` does not see. */
+  headers(): Readonly<Record<string, string>>;
+}
+
 const noSchemas = (): never => {
   throw new Error("no route of the exporter has a schema");
 };
 
 /** The exporter's routes, ready for `inject` or for `listen`. */
-export async function buildApp(exporter: Exporter, log: FastifyBaseLogger): Promise<FastifyInstance> {
+export async function buildApp(exporter: Exporter, log: FastifyBaseLogger, guard?: Guard): Promise<FastifyInstance> {
   const { fastify, LogController } = require("fastify") as typeof import("fastify");
   const { web } = exporter.config;
   const app = fastify({
@@ -20,7 +30,8 @@ export async function buildApp(exporter: Exporter, log: FastifyBaseLogger): Prom
     childLoggerFactory: (parent) => parent,
     // Fastify's own compilers would take several megabytes and do nothing.
     schemaController: { compilersFactory: { buildValidator: () => noSchemas, buildSerializer: () => noSchemas } },
-    frameworkErrors: (_error, _request, reply) => sendText(reply as never, 400, "malformed URL"),
+    frameworkErrors: (_error, _request, reply) =>
+      sendText((reply as FastifyReply).headers(guard?.headers() ?? {}), 400, "malformed URL"),
   });
 
   // No route takes a body, so none is read.
@@ -28,14 +39,14 @@ export async function buildApp(exporter: Exporter, log: FastifyBaseLogger): Prom
   app.addContentTypeParser("*", (_request, _body, done) => done(null));
 
   const ownFamilies = web.disable_exporter_metrics ? undefined : await startOwnMetrics(app, exporter);
+  if (guard) addGuard(app, guard);
   addMetricsRoute(app, exporter, ownFamilies);
-  app.get("/-/healthy", (_, reply) => sendText(reply, 200, "OK"));
-  app.get("/-/ready", (_, reply) => sendText(reply, 200, "OK"));
+  for (const probe of PROBES) app.get(probe, (_, reply) => sendText(reply, 200, "OK"));
   if (web.telemetry_path !== "/") {
     app.get("/", (_, reply) =>
       reply
         .type("text/html; charset=utf-8")
-        .header("content-security-policy", STATUS_PAGE_POLICY)
+        .header("content-security-policy", reply.getHeader("content-security-policy") ?? STATUS_PAGE_POLICY)
         .send(renderStatusPage(exporter)),
     );
   }
@@ -57,4 +68,16 @@ export async function buildApp(exporter: Exporter, log: FastifyBaseLogger): Prom
   });
   await app.ready();
   return app;
+}
+
+function addGuard(app: FastifyInstance, guard: Guard): void {
+  app.addHook("onRequest", (request, reply, proceed) => {
+    // By the route that was matched, so that no spelling of a URL is a probe here and the metrics to the router.
+    if (PROBES.includes(request.routeOptions.url ?? "")) {
+      reply.headers(guard.headers());
+      proceed();
+    } else {
+      guard.admits(reply).then((isAdmitted) => isAdmitted && proceed(), proceed);
+    }
+  });
 }

@@ -55,7 +55,7 @@ function outcomeLabels(request: FastifyRequest, reply: FastifyReply): Record<str
   return {
     http_route: request.routeOptions.url ?? "",
     http_response_status_code: headersSent ? String(statusCode) : "",
-    network_protocol_version: request.raw.httpVersion,
+    network_protocol_version: request.raw.httpVersionMajor === 2 ? "2" : request.raw.httpVersion,
     error_type: headersSent ? failure : "client_closed",
   };
 }

@@ -1,19 +1,9 @@
 import { once } from "node:events";
-import { createServer, type RequestListener, type Server } from "node:http";
+import type { RequestListener, Server } from "node:http";
 import type { AddressInfo } from "node:net";
 import { type Address, formatAddress } from "../config/address.js";
 import { errorMessage, errorType } from "../support/errors.js";
-
-const LIMITS = {
-  headersTimeout: 10_000,
-  requestTimeout: 15_000,
-  // Longer than the usual scrape intervals, so that a scraper keeps its connection.
-  keepAliveTimeout: 150_000,
-  connectionsCheckingInterval: 2000,
-};
-
-/** A client that takes no byte of its response for this long, beyond the time of a scrape, is dropped. */
-const STALL_MS = 5000;
+import { type Front, httpServer, type Timeouts } from "./http-server.js";
 
 const CAUSES: Readonly<Record<string, string>> = {
   EADDRINUSE: "the port is in use",
@@ -34,7 +24,8 @@ export interface Listeners {
 export async function listen(
   addresses: readonly Address[],
   handler: RequestListener,
-  scrapeTimeoutMs: number,
+  timeouts: Timeouts,
+  front?: Front,
 ): Promise<Listeners> {
   const servers: Server[] = [];
   const close = async (): Promise<void> => {
@@ -42,9 +33,7 @@ export async function listen(
   };
 
   async function bind(host: string, port: number): Promise<number> {
-    const server = createServer(LIMITS, handler).setTimeout(
-      Math.max(LIMITS.headersTimeout, scrapeTimeoutMs) + STALL_MS,
-    );
+    const server = httpServer(handler, timeouts, front);
     await once(server.listen({ host: host || undefined, port }), "listening");
     // Failing to accept one connection, as when descriptors run out, is no reason to stop.
     servers.push(server.on("error", () => {}));

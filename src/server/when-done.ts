@@ -1,4 +1,5 @@
 import type { FastifyReply } from "fastify";
+import { closerOf } from "./http-server.js";
 
 /** Calls back once, when the response has been sent or the client has gone. */
 export function whenDone(reply: FastifyReply, callback: () => void): void {
@@ -14,6 +15,6 @@ export function whenDone(reply: FastifyReply, callback: () => void): void {
     if (!called) callback();
     called = true;
   };
-  response.once("close", once);
+  closerOf(response).once("close", once);
   request?.once("close", () => request.socket.destroyed && once());
 }

@@ -1,0 +1,101 @@
+import type { EventEmitter } from "node:events";
+import { createServer, type IncomingMessage, type RequestListener, type Server, type ServerResponse } from "node:http";
+import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
+import type { Socket } from "node:net";
+
+type Request = IncomingMessage | Http2ServerRequest;
+type Response = ServerResponse | Http2ServerResponse;
+
+const MAX_PIPELINED = 100;
+
+/** Each is a deadline, which a client cannot put off by sending or taking a byte now and then. */
+export interface Timeouts {
+  readonly handshakeMs: number;
+  readonly headersMs: number;
+  /** For the headers and the body together. */
+  readonly requestMs: number;
+  /** From a request's headers until the kernel has taken the last byte of its response. */
+  readonly responseMs: number;
+  readonly idleMs: number;
+}
+
+export function timeoutsFor(scrapeTimeoutMs: number): Timeouts {
+  return {
+    handshakeMs: 10_000,
+    headersMs: 10_000,
+    requestMs: 15_000,
+    responseMs: scrapeTimeoutMs + 15_000,
+    // Longer than the usual scrape intervals, so that a scraper keeps its connection.
+    idleMs: 150_000,
+  };
+}
+
+/** Where a `Front` hands on its connections, or the requests that it reads from them itself. */
+export interface Backend {
+  readonly timeouts: Timeouts;
+  speakHttp1(socket: Socket): void;
+  answer(request: Request, response: Response, socket: Socket): void;
+}
+
+/** A layer before HTTP, such as TLS. It gives the function that takes each new connection. */
+export type Front = (backend: Backend) => (socket: Socket) => void;
+
+/** What emits `close` when a response is over. In HTTP/2, the response to a HEAD that was cancelled does not. */
+export const closerOf = (response: Response): EventEmitter => ("stream" in response ? response.stream : response);
+
+interface Connection {
+  /** Requests that have come, and whose responses are not over. */
+  open: number;
+  readonly idle: NodeJS.Timeout;
+}
+
+/** A server, not yet listening, in which no client can hold anything for long. */
+export function httpServer(handler: RequestListener, timeouts: Timeouts, front?: Front): Server {
+  const connections = new WeakMap<Socket, Connection>();
+
+  // Node's own idle timer starts again with every empty line.
+  function track(socket: Socket): Connection {
+    const idle = setTimeout(() => connection.open === 0 && socket.destroy(), timeouts.idleMs);
+    const connection = { open: 0, idle };
+    connections.set(socket, connection);
+    socket.once("close", () => clearTimeout(idle));
+    return connection;
+  }
+
+  function answer(request: Request, response: Response, socket: Socket): void {
+    const connection = connections.get(socket) ?? track(socket);
+    const start = (): void => {
+      if (socket.destroyed) return;
+      const deadline = setTimeout(() => socket.destroy(), timeouts.responseMs);
+      closerOf(response).on("close", () => {
+        clearTimeout(deadline);
+        if (--connection.open === 0 && !socket.destroyed) connection.idle.refresh();
+      });
+      handler(request as IncomingMessage, response as ServerResponse);
+    };
+    if (++connection.open > MAX_PIPELINED) socket.destroy();
+    else if (response.socket) start();
+    // Pipelined. Were it started before its turn, one connection could take every slot of web.max_requests.
+    else response.once("socket", () => process.nextTick(start));
+  }
+
+  const server = createServer(
+    {
+      headersTimeout: timeouts.headersMs,
+      requestTimeout: timeouts.requestMs,
+      keepAliveTimeout: timeouts.idleMs,
+      connectionsCheckingInterval: Math.ceil(timeouts.headersMs / 5),
+    },
+    (request, response) => answer(request, response, request.socket),
+  );
+
+  // Behind a front this server still does the listening, because Node checks its timeouts only while it does.
+  const [ownListener] = server.listeners("connection");
+  function speakHttp1(socket: Socket): void {
+    track(socket);
+    ownListener?.call(server, socket);
+  }
+  return server
+    .removeAllListeners("connection")
+    .on("connection", front?.({ timeouts, speakHttp1, answer }) ?? speakHttp1);
+}

@@ -1,0 +1,56 @@
+import type { FastifyReply } from "fastify";
+import { errorType } from "../../support/errors.js";
+import type { Guard } from "../app.js";
+import { sendText } from "../metrics-route.js";
+import type { LiveConfig } from "./live-config.js";
+import { passwordCheck } from "./passwords.js";
+import { tokenBucket } from "./rate-limit.js";
+import { recent } from "./recent.js";
+import type { RefusalLog } from "./refusal-log.js";
+
+const MAX_SCRAPERS = 256;
+const CHALLENGE = 'Basic realm="system-exporter", charset="UTF-8"';
+
+/** Applies the rate limit and asks for passwords, by the files as they are when a request comes. */
+export function requestGuard(live: LiveConfig, refused: RefusalLog): Guard {
+  const check = passwordCheck();
+  // Addresses that have given a right password have a bucket of their own, which strangers cannot empty.
+  const scrapers = recent(MAX_SCRAPERS);
+  const buckets = { scrapers: tokenBucket(), others: tokenBucket() };
+
+  async function admits(reply: FastifyReply): Promise<boolean> {
+    const { socket, headers } = reply.request.raw;
+    const client = socket.remoteAddress ?? "";
+    await live.refresh();
+    // The client has left, or the edit that was just read has shut it out.
+    if (socket.destroyed) return false;
+    const { users, rateLimit, headers: extra } = live.current;
+    reply.headers(extra);
+    const refuse = (status: number, text: string, header: Record<string, string | number>): false => {
+      sendText(reply.headers(header), status, text);
+      return false;
+    };
+
+    const waitMs = (scrapers.has(client) ? buckets.scrapers : buckets.others)(rateLimit);
+    if (waitMs > 0) {
+      refused("rate_limit is reached", client);
+      return refuse(429, "too many requests", { "retry-after": Math.ceil(waitMs / 1000) });
+    }
+    if (users.size === 0) return true;
+
+    const verdict = await check(users, headers.authorization, client).catch((error: unknown) => ({ error }));
+    if (verdict === "right") {
+      scrapers.add(client);
+      return true;
+    }
+    if (verdict === "wrong" || verdict === "missing") {
+      refused(verdict === "wrong" ? "wrong user or password" : "no password", client);
+      return refuse(401, "unauthorized", { "www-authenticate": CHALLENGE });
+    }
+    const cause = verdict === "busy" ? "too many are waiting" : errorType(verdict.error);
+    refused(`the password could not be checked (${cause})`, client);
+    return refuse(503, "the password cannot be checked now", { "retry-after": 1 });
+  }
+
+  return { admits, headers: () => live.current.headers };
+}

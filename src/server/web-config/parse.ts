@@ -1,0 +1,70 @@
+import { isRecord, keyName, type Layer, type Path, Place, valueAt } from "../../config/place.js";
+import { validated } from "../../config/validate.js";
+import { parseYaml } from "../../config/yaml-file.js";
+import { ConfigError } from "../../support/errors.js";
+import { type WebSettings, webSchema } from "./schema.js";
+
+/** The YAML faults whose wording is known to quote nothing from the file. Any other may. */
+const HARMLESS = [
+  /^nesting is deeper than \d+ levels$/,
+  /^there are more than \d+ aliases$/,
+  /^with its aliases expanded, the file has more than \d+ values$/,
+  /^a second document begins here; remove the --- line$/,
+  /^a key must be plain text$/,
+  /^Tabs are not allowed as indentation$/,
+  /^Missing closing ["']quote$/,
+  /^All (?:mapping|sequence) items must start at the same column$/,
+];
+
+/** Ends the place in a fault of `validated`, so that the value which follows can be told from it. */
+const MARK = "\0";
+
+/** Adds to `faults` what is wrong with the keys, and throws a ConfigError if this is no YAML. Neither shows a value. */
+export function parseWebFile(bytes: Buffer, file: string, faults: string[]): { settings: WebSettings; place: Place } {
+  const layer = parseDiscreetly(bytes, file);
+  const where = (path: Path): string => {
+    const line = /^:\d+/.exec(layer.where(path).slice(file.length))?.[0] ?? "";
+    const shown = isShowable(layer, path) ? path : path.slice(0, -1);
+    return shown.length > 0 ? `${file}${line}: ${keyName(shown)}` : file + line;
+  };
+
+  // To the toolkit, an empty string is a key that is not set.
+  for (const path of [["tls_server_config"], ["http_server_config", "headers"]]) {
+    const keys = valueAt(layer.values, path);
+    if (isRecord(keys)) for (const key of Object.keys(keys)) if (keys[key] === "") keys[key] = null;
+  }
+
+  const refused: string[] = [];
+  const values = validated(webSchema.schema, { ...layer, where: (path) => where(path) + MARK }, refused);
+  for (const fault of refused)
+    faults.push(fault.replace(/\0: .* (?=is not allowed here; )/s, ": this value ").replace(MARK, ""));
+
+  const place = new Place(faults, where);
+  return { settings: webSchema.read(values as Parameters<typeof webSchema.read>[0], place), place };
+}
+
+/** A missing space or line break makes a secret part of a key, as in `{alice:secret}` or `{alice, secret}`. */
+function isShowable({ values }: Layer, path: Path): boolean {
+  const key = path.at(-1);
+  if (typeof key !== "string") return true;
+  const isBare = path.length > 1 && path[0] === "basic_auth_users" && valueAt(values, path) === null;
+  return !isBare && /^[\p{L}\d_.@-]{1,48}$/u.test(key);
+}
+
+function parseDiscreetly(bytes: Buffer, file: string): Layer {
+  try {
+    return parseYaml(bytes, file);
+  } catch (error) {
+    const faults = (error instanceof ConfigError ? error.faults : [file]).map((fault) => {
+      const [, line = "", message = ""] = /^(:\d+)?: (.*)$/s.exec(fault.slice(file.length)) ?? [];
+      return `${file}${line}: ${withoutQuotation(message)}`;
+    });
+    throw new ConfigError(...new Set(faults));
+  }
+}
+
+function withoutQuotation(message: string): string {
+  if (HARMLESS.some((wording) => wording.test(message))) return message;
+  if (message.endsWith(" is given twice; keep one")) return "this key is given twice; keep one";
+  return "this is not valid YAML; check the indentation, and put quotes around a value that begins with a symbol";
+}

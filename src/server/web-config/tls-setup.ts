@@ -1,0 +1,122 @@
+import { constants, type X509Certificate } from "node:crypto";
+import { createSecureContext, type SecureContextOptions } from "node:tls";
+import type { Placed } from "../../config/fields.js";
+import type { Place } from "../../config/place.js";
+import { errorType } from "../../support/errors.js";
+import { savedText } from "../../support/text.js";
+import { CURVES, cipherList, isOfTls13, VERSIONS } from "./algorithms.js";
+import { CLIENT_AUTH_TYPES, type ClientRules, shortestForm } from "./client-rules.js";
+import { asTrustAnchor, readCertificates, readPrivateKey } from "./pem.js";
+import type { TlsSettings } from "./schema.js";
+import type { Source } from "./sources.js";
+
+export interface TlsSetup {
+  readonly options: SecureContextOptions;
+  readonly clients: ClientRules;
+  readonly certificate: X509Certificate;
+}
+
+type PemKey = "cert" | "key" | "client_ca";
+type ReadFile = (path: string) => Promise<Source>;
+
+/** Gives nothing if the section is empty, and may give nothing after a fault. */
+export async function setUpTls(settings: TlsSettings, place: Place, read: ReadFile): Promise<TlsSetup | undefined> {
+  if (
+    Object.values(settings)
+      .flat()
+      .every((value) => value === undefined)
+  )
+    return undefined;
+  for (const key of ["cert", "key"] as const) {
+    if (!isGiven(settings, key)) place.fault(`TLS needs ${key}_file or ${key}`);
+  }
+  const certPem = await pemOf(settings, "cert", place, read);
+  const chain = certPem ? readCertificates(certPem) : [];
+  const keyPem = await pemOf(settings, "key", place, read);
+  const key = keyPem && readPrivateKey(keyPem);
+  const caPem = await pemOf(settings, "client_ca", place, read);
+  const authorities = caPem ? readCertificates(caPem) : [];
+  const clients = clientRules(settings, authorities, place);
+  const algorithms = algorithmOptions(settings, place);
+
+  const [certificate] = chain;
+  if (!certificate || !key) return undefined;
+  if (!certificate.checkPrivateKey(key)) {
+    keyPem.place.fault("this is not the key of the server's certificate, which must come first in its chain");
+    return undefined;
+  }
+  const options = {
+    ...algorithms,
+    cert: chain.join(""),
+    key: key.export({ type: "pkcs8", format: "pem" }),
+    ca: authorities.map(asTrustAnchor),
+    // Either would let a client go on without its certificate being checked again.
+    secureOptions: constants.SSL_OP_NO_TICKET | constants.SSL_OP_NO_RENEGOTIATION,
+  };
+  const refusal = openSslRefusal(options);
+  if (refusal) place.fault(`OpenSSL refuses this certificate or key (${refusal})`);
+  return { options, clients, certificate };
+}
+
+const isGiven = (settings: TlsSettings, key: PemKey): boolean =>
+  (settings[key] ?? settings[`${key}_file`]) !== undefined;
+
+async function pemOf(settings: TlsSettings, key: PemKey, section: Place, read: ReadFile): Promise<Placed | undefined> {
+  const inline = settings[key];
+  const path = settings[`${key}_file`];
+  if (path === undefined) return inline === undefined ? undefined : { text: inline, place: section.at(key) };
+  const place = section.at(`${key}_file`);
+  if (inline !== undefined) place.fault(`${key} is given too; keep one`);
+  const source = path.includes("-----BEGIN") ? `this is PEM, not a path; write it under ${key}` : await read(path);
+  if (typeof source !== "string") return { text: savedText(source), place };
+  place.fault(source);
+  return undefined;
+}
+
+function clientRules(settings: TlsSettings, authorities: readonly X509Certificate[], place: Place): ClientRules {
+  const { client_auth_type: type = "NoClientCert", client_allowed_sans: names } = settings;
+  const { asks, requires, verifies } = CLIENT_AUTH_TYPES[type];
+  for (const key of ["client_ca", "client_ca_file", "client_allowed_sans"] as const) {
+    if (!asks && settings[key] !== undefined)
+      place.at(key).fault("no client is asked for a certificate; set client_auth_type: RequireAndVerifyClientCert");
+  }
+  // Go would trust the system's CAs, which Node does not read.
+  if (verifies && !isGiven(settings, "client_ca"))
+    place.at("client_auth_type").fault("verifying clients needs client_ca_file or client_ca");
+  if (names?.length === 0) place.at("client_allowed_sans").fault("the list is empty, which would let no client in");
+  return {
+    asks,
+    requires: requires || names !== undefined,
+    verifies,
+    authorities: authorities.map(({ fingerprint256 }) => fingerprint256),
+    allowedNames: names?.map(shortestForm),
+  };
+}
+
+function algorithmOptions(settings: TlsSettings, place: Place): SecureContextOptions {
+  const { min_version: min = "TLS12", max_version: max = "TLS13", cipher_suites: suites = [] } = settings;
+  if (min > max) place.at("max_version").fault("it is below min_version");
+  if (max === "TLS12" && suites.length > 0 && suites.every(isOfTls13))
+    place.at("cipher_suites").fault("these are all suites of TLS 1.3, which max_version rules out");
+  const curves = (settings.curve_preferences ?? []).flatMap((name, index) => {
+    if (!openSslRefusal({ ecdhCurve: CURVES[name] })) return CURVES[name];
+    place.at("curve_preferences", index).fault(`the OpenSSL of Node ${process.version} lacks ${name}`);
+    return [];
+  });
+  return {
+    minVersion: VERSIONS[min],
+    maxVersion: VERSIONS[max],
+    ciphers: cipherList(suites),
+    honorCipherOrder: settings.prefer_server_cipher_suites ?? true,
+    ecdhCurve: [...new Set(curves)].join(":") || "auto",
+  };
+}
+
+function openSslRefusal(options: SecureContextOptions): string | undefined {
+  try {
+    createSecureContext(options);
+    return undefined;
+  } catch (error) {
+    return errorType(error);
+  }
+}
