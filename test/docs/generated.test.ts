@@ -1,0 +1,114 @@
+// These parts of the docs are made from the catalogue and the schema. `npm run docs` rewrites them.
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { SETTING_FLAGS } from "../../src/config/flags.js";
+import { schema } from "../../src/config/schema.js";
+import { prometheusType } from "../../src/exposition/formats.js";
+import { prometheusName } from "../../src/exposition/names.js";
+import { catalogue } from "../../src/metrics/catalogue.js";
+import { metricsOf } from "../../src/metrics/conventions.js";
+import { HTTP_METRICS, SCRAPE_METRICS, TARGET_INFO } from "../../src/metrics/exporter.js";
+import { textfile } from "../../src/metrics/textfile.js";
+import { PROJECT } from "../support/hosts.js";
+
+const code = (text: unknown) => (text === undefined || text === "" ? "" : `\`${text}\``);
+const table = (head: string[], rows: string[][]) =>
+  [head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |\n`).join("");
+const nameOf = (metric) => prometheusName(metric, "UnderscoreEscapingWithSuffixes");
+
+function expectGenerated(doc: string, text: string) {
+  const path = join(PROJECT, "docs", doc);
+  const [before, , after] = readFileSync(path, "utf8").split(/<!-- \/?generated -->\n/);
+  return expect(`${before}<!-- generated -->\n${text}<!-- /generated -->\n${after}`).toMatchFileSnapshot(path);
+}
+
+function metricsTable(metrics) {
+  const notes = ({ level, extension, stability, verbatim, since }) =>
+    [
+      since && `${since} only`,
+      level === "opt_in" && "opt-in",
+      extension && !verbatim && "extension",
+      stability === "stable" && "stable",
+    ]
+      .filter(Boolean)
+      .map((note) => ` *(${note})*`)
+      .join("");
+  return table(
+    ["metric", "type", "attributes", "meaning"],
+    metrics.map((metric) => [
+      [...new Set([nameOf(metric), metric.name])].map(code).join("<br>"),
+      `${prometheusType(metric.instrument)} ${code(metric.unit)}`.trim(),
+      (metric.attributes ?? []).map(({ key }) => code(key)).join(" "),
+      metric.help + notes(metric),
+    ]),
+  );
+}
+
+const areas = [...catalogue("linux"), textfile(async () => undefined)];
+const under = (entry, version) => metricsOf(entry, [version], () => true)[0];
+
+test("the metrics reference", async () => {
+  const sections = areas.map(({ collector, entries }) => {
+    const metrics = entries.map((entry) => ({ ...under(entry, entry.since ?? "1.34"), since: entry.since }));
+    return `### ${collector}\n\n${metricsTable(metrics)}\n`;
+  });
+  const own = metricsTable([TARGET_INFO, ...SCRAPE_METRICS, ...Object.values(HTTP_METRICS)]);
+  await expectGenerated("metrics.md", `${sections.join("")}### The exporter itself\n\n${own}`);
+});
+
+test("the table of renames", async () => {
+  const rows = areas
+    .flatMap(({ entries }) => entries)
+    .filter(({ in144, since }) => in144 || since)
+    .map((entry) => {
+      const [older, newer] = [under(entry, "1.34"), under(entry, "1.44")];
+      const { attributes = {}, observe, optInAttribute } = entry.in144 ?? {};
+      const changes = [
+        ...Object.entries(attributes).map(([from, to]) => `${code(from)} is ${code(to)}`),
+        optInAttribute && `${code(optInAttribute.key)} is opt-in`,
+        observe && "new meaning",
+      ];
+      const renamed = older?.name === newer.name ? "the same" : code(nameOf(newer));
+      return [older ? code(nameOf(older)) : "none", renamed, changes.filter(Boolean).join("; ")];
+    });
+  await expectGenerated("conventions.md", table(["1.34", "1.44", "other changes"], rows));
+});
+
+test("the configuration reference", async () => {
+  function rows(field, path: string[]): string[][] {
+    const { type, description = "", enum: options, default: fallback } = field.schema;
+    const flag = SETTING_FLAGS.find((one) => one.path.join() === path.join());
+    const isFilter = field.fields?.match_type && path[0] === "collectors";
+    const isCollector = path.length === 2 && path[0] === "collectors" && field.fields;
+    const isShared = path.length === 3 && path[0] === "collectors" && ["enabled", "attributes"].includes(path[2]);
+    if (field.hidden || isShared) return [];
+    const meaning = [
+      isFilter && "A [filter](#filters).",
+      description,
+      options && `One of ${options.map(code).join(", ")}.`,
+    ];
+    const own = [
+      code(path.join(".")),
+      flag && !flag.hidden ? code(`--${flag.name}`) : "",
+      code(fallback),
+      meaning.filter(Boolean).join(" ").replaceAll("*", "\\*"),
+    ];
+    if (!field.fields || isFilter) return type ? [own] : [];
+    const members = Object.entries(field.fields).flatMap(([key, member]) => rows(member, [...path, key]));
+    return isCollector ? [own, ...members] : members;
+  }
+  await expectGenerated("configuration.md", table(["key", "flag", "default", "meaning"], rows(schema, [])));
+});
+
+test("the JSON Schema", async () => {
+  // An editor should not object to a key that is left empty, since the exporter does not.
+  const orEmpty = (_: string, node) =>
+    node?.type && !node.type.type && !node.enum ? { ...node, type: [node.type, "null"].flat() } : node;
+  const whole = {
+    $schema: "http://json-schema.org/draft-07/schema#",
+    title: "system-exporter configuration",
+    ...schema.schema,
+  };
+  await expect(`${JSON.stringify(whole, orEmpty, 1)}\n`).toMatchFileSnapshot(join(PROJECT, "docs/config.schema.json"));
+});
