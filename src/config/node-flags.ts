@@ -47,11 +47,10 @@ export const NODE_EXPORTER_FLAGS: readonly Flag[] = [
   ]),
   ...filter("netclass", "interfaces", "exclude", ["netclass.ignored-devices"]),
 
-  foreign(
-    "collector.cpu.guest",
-    "",
-    (on, set) => void (on || set(["metrics", "exclude"], ["node_cpu_guest_seconds_total"])),
-  ),
+  foreign("collector.cpu.guest", "", (on, set) => {
+    if (!on) set(["metrics", "exclude"], ["node_cpu_guest_seconds_total"]);
+    return undefined;
+  }),
 
   // How node_exporter goes about its work, which changes no series here.
   ignored("runtime.gomaxprocs", "N"),

@@ -27,10 +27,10 @@ const FLAGS = [
 /** Metrics that today's node_exporter has and 1.5 lacks. values.test.ts checks their values. */
 const NEWER_METRICS = {
   node_cpu_scaling_governor: "added in 1.6",
-  node_softnet_backlog_len: "added in 1.6",
-  node_softnet_cpu_collision_total: "added in 1.6",
-  node_softnet_flow_limit_count_total: "added in 1.6",
-  node_softnet_received_rps_total: "added in 1.6",
+  node_softnet_backlog_len: "added after 1.5",
+  node_softnet_cpu_collision_total: "added after 1.5",
+  node_softnet_flow_limit_count_total: "added after 1.5",
+  node_softnet_received_rps_total: "added after 1.5",
   node_netstat_TcpExt_TCPOFOQueue: "a default field since 1.8",
   node_os_support_end_timestamp_seconds: "added in 1.8",
   node_cpu_online: "added in 1.9",

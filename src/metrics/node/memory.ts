@@ -16,7 +16,7 @@ export function meminfo(): NodeArea {
       for (const [key, count] of linux.counts) line("", key, count);
     },
   });
-  return { collector: "memory", alias: "meminfo", entries: [], keyed: [lines] };
+  return { collector: "memory", alias: "meminfo", entries: [], keyed: [lines], needs: "a reading" };
 }
 
 export function vmstat({ vmstatFields }: NodeOptions): NodeArea {

@@ -29,7 +29,7 @@ export function linuxDetailReaders(
     uname: async () => {
       const own = ownUname();
       // A container shares the host's kernel, but has a name of its own.
-      const nodename = (await readHostname(files)) ?? own.nodename;
+      const nodename = (await readHostname(files).catch(() => undefined)) ?? own.nodename;
       return {
         ...own,
         nodename,
