@@ -24,4 +24,5 @@ COPY --from=build /image /app
 ENV OTEL_EXPORTER_PROMETHEUS_HOST="[]"
 USER 65534:65534
 EXPOSE 9464
-ENTRYPOINT ["node", "/app/dist/cli/main.js"]
+# Left alone, V8 sizes its heap for speed and by the memory of the machine, which up to doubles what the process takes.
+ENTRYPOINT ["node", "--optimize-for-size", "/app/dist/cli/main.js"]

@@ -47,7 +47,7 @@ export function renderStatusPage({ config, plan, resource, lastRuns }: Exporter)
   const metrics = plan.listing
     .filter(({ on }) => on)
     .map(({ metric, prometheusName }) => [
-      metric.verbatim ? "" : code(metric.name),
+      metric.verbatim || metric.name === prometheusName ? "" : code(metric.name),
       code(prometheusName),
       escaped(metric.unit),
       escaped(metric.help),

@@ -1,0 +1,137 @@
+import { execFileSync } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { type Browser, chromium } from "playwright-core";
+import { afterAll, beforeEach, expect, onTestFinished, test } from "vitest";
+import { serve } from "../support/command.js";
+import { type Files, PROJECT, tempHost } from "../support/hosts.js";
+import { needs } from "../support/programs.js";
+
+let browser: Browser | undefined;
+
+beforeEach(async (context) => {
+  needs(context, "chromium");
+  browser ??= await chromium.launch({
+    executablePath: execFileSync("which", ["chromium"], { encoding: "utf8" }).trim(),
+    args: ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
+  });
+});
+afterAll(() => browser?.close());
+
+async function open(files: Files = {}, args: string[] = [], env: Record<string, string> = {}) {
+  const exporter = await serve(["--platform=linux", `--path.rootfs=${tempHost(files)}`, ...args], { env });
+  const tab = await (browser as Browser).newPage({ viewport: { width: 1280, height: 860 } });
+  onTestFinished(() => tab.close());
+  const requests: string[] = [];
+  const complaints: string[] = [];
+  tab.on("request", (request) => requests.push(request.url()));
+  tab.on("console", (message) => complaints.push(message.text()));
+  await tab.goto(exporter.origin);
+  const rows = (section: string) =>
+    tab.$$eval(`#${section} tbody tr`, (found) =>
+      found.map((row) => [...row.children].map((cell) => cell.textContent)),
+    );
+  return { ...exporter, tab, rows, requests, complaints };
+}
+
+test("shows the version and the host, and loads nothing else", async () => {
+  const { tab, rows, requests, complaints, origin } = await open({ "etc/hostname": "db-3\n" });
+  const { version } = JSON.parse(readFileSync(join(PROJECT, "package.json"), "utf8"));
+  expect(await tab.title()).toBe("system-exporter on db-3");
+  expect(await tab.textContent("h1")).toBe(`system-exporter ${version}`);
+  expect(await rows("host")).toContainEqual(["host.name", "db-3"]);
+  expect([requests, complaints]).toEqual([[`${origin}/`], []]);
+});
+
+test("shows each collector's last outcome and duration, and collects nothing itself", async () => {
+  const { tab, rows, scrape } = await open({ "proc/meminfo": "nonsense\n" });
+  await tab.reload();
+  expect(new Set((await rows("collectors")).map(([, outcome]) => outcome))).toEqual(new Set(["not scraped yet"]));
+
+  const page = await scrape();
+  await tab.reload();
+  const collectors = await rows("collectors");
+  const seconds = page.by("system_exporter_collector_duration_seconds", "collector");
+  expect(collectors.map(([name]) => name).sort()).toEqual(Object.keys(seconds).sort());
+  for (const [name, outcome, duration] of collectors) {
+    expect(outcome).toBe(name === "memory" ? "failed: parse_error" : "ok");
+    expect(Number(duration?.replace(/ ms$/, ""))).toBeCloseTo(seconds[name] * 1000, 1);
+  }
+});
+
+test.for(["1.34", "1.44,node"])("lists what is served under conventions %s, and no more", async (conventions) => {
+  const { tab, rows, scrape } = await open({}, [
+    `--metrics.conventions=${conventions}`,
+    "--metrics.exclude=system.paging.*",
+  ]);
+  const page = await scrape();
+  await tab.reload();
+  const metrics = await rows("metrics");
+  expect(metrics).toContainEqual([
+    "system.disk.io",
+    "system_disk_io_bytes_total",
+    "By",
+    expect.stringMatching(/^Bytes/),
+  ]);
+  const listed = metrics.map(([, name]) => name);
+  expect([...page.types.keys()].filter((name) => !listed.includes(name))).toEqual([]);
+  expect(listed.filter((name) => /^system_(paging_|memory_limit)/.test(name))).toEqual([]);
+});
+
+test("links to the metrics at their own path", async () => {
+  const { tab, url } = await open({}, ["--web.telemetry-path=/host/metrics"]);
+  await tab.click("a");
+  expect(tab.url()).toBe(url);
+  expect(await tab.textContent("body")).toContain("system_uptime_seconds");
+});
+
+test("text from the host and the user stays text", async () => {
+  const name = "</title><script>document.title=1</script>";
+  const description = "<img src=x onerror=alert(1)> &amp; 'é'";
+  const { tab, rows, requests, complaints } = await open(
+    { "etc/hostname": `${name}\n`, "etc/os-release": `PRETTY_NAME="${description}"\n` },
+    [],
+    { OTEL_RESOURCE_ATTRIBUTES: "<b>key</b>=</table><i>value" },
+  );
+  expect(await tab.title()).toBe(`system-exporter on ${name}`);
+  expect(await rows("host")).toEqual(
+    expect.arrayContaining([
+      ["host.name", name],
+      ["os.description", description],
+      ["<b>key</b>", "</table><i>value"],
+    ]),
+  );
+  expect(await tab.locator("script, img, b, i").count()).toBe(0);
+  expect([requests.length, complaints]).toEqual([1, []]);
+});
+
+/** https://www.w3.org/TR/WCAG22/#dfn-relative-luminance */
+function luminance(color: string) {
+  const [red, green, blue] = (color.match(/\d+/g) ?? [])
+    .map((channel) => Number(channel) / 255)
+    .map((value) => (value <= 0.04045 ? value / 12.92 : ((value + 0.055) / 1.055) ** 2.4));
+  return 0.2126 * red + 0.7152 * green + 0.0722 * blue;
+}
+
+test.for(["light", "dark"] as const)("all text has WCAG's contrast of 4.5 in the %s scheme", async (colorScheme) => {
+  const { tab, scrape } = await open({ "proc/meminfo": "nonsense\n" });
+  await scrape();
+  await tab.emulateMedia({ colorScheme });
+  await tab.reload();
+  const { canvas, colors } = await tab.evaluate(() => {
+    const colors = [...new Set([...document.querySelectorAll("body *")].map((node) => getComputedStyle(node).color))];
+    document.body.style.backgroundColor = "Canvas";
+    return { colors, canvas: getComputedStyle(document.body).backgroundColor };
+  });
+  expect(luminance(canvas) > 0.5).toBe(colorScheme === "light");
+  for (const color of colors) {
+    const [darker, lighter] = [luminance(color), luminance(canvas)].sort((a, b) => a - b);
+    expect((lighter + 0.05) / (darker + 0.05), color).toBeGreaterThanOrEqual(4.5);
+  }
+});
+
+test("fits a phone, even with a long attribute", async () => {
+  const { tab } = await open({ "etc/hostname": `${"x".repeat(200)}\n` });
+  await tab.setViewportSize({ width: 375, height: 700 });
+  expect(await tab.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(375);
+});
