@@ -1,4 +1,4 @@
-import { LATE, within } from "../../support/time.js";
+import { within } from "../../support/time.js";
 import type { Reader } from "../pass.js";
 import type { Commands } from "./commands.js";
 
@@ -13,6 +13,7 @@ export function coresReader(commands: Commands): Reader<{ physical: number }> {
   let askedAt: number | undefined;
 
   async function ask(): Promise<void> {
+    // An answer that is still awaited is never stale.
     askedAt = Number.POSITIVE_INFINITY;
     known = await commands.watch(countCores).catch(() => undefined);
     askedAt = performance.now();
@@ -20,8 +21,8 @@ export function coresReader(commands: Commands): Reader<{ physical: number }> {
 
   return async (pass) => {
     const now = performance.now();
-    if (askedAt === undefined && (await within((pass.deadline - now) / 2, ask())) === LATE) return undefined;
-    if (askedAt !== undefined && now - askedAt > REFRESH_MS) void ask();
+    if (askedAt === undefined) await within((pass.deadline - now) / 2, ask());
+    else if (now - askedAt > REFRESH_MS) void ask();
     return known;
   };
 }

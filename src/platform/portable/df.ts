@@ -1,6 +1,6 @@
 import { errorType } from "../../support/errors.js";
 import { FaultLog } from "../../support/log.js";
-import { within } from "../../support/time.js";
+import { LATE, within } from "../../support/time.js";
 import { pathAndParents } from "../linux/mountinfo.js";
 import type { Reader } from "../pass.js";
 import type { PlatformOptions } from "../platform.js";
@@ -44,7 +44,7 @@ export function dfReader(
     if (dead.has(group)) return "timeout";
     const left = deadline - performance.now();
     const answer = await within(Math.min(mountTimeoutMs, left), asked);
-    if (typeof answer !== "symbol") return answer;
+    if (answer !== LATE) return answer;
     if (left >= mountTimeoutMs) dead.add(group);
     return "timeout";
   }

@@ -1,4 +1,4 @@
-// systeminformation's osInfo is not used: it takes a dozen commands, some of them blocking, and a DNS lookup.
+// systeminformation's osInfo is not used: it starts many commands, one of them blocking, and looks up the FQDN.
 import os from "node:os";
 import { LATE, within } from "../../support/time.js";
 import type { HostIdentity } from "../platform.js";

@@ -6,8 +6,8 @@ import { type Commands, noData } from "./commands.js";
 export function interfacesReader(commands: Commands, filter: Filter): Reader<NetworkInterface[]> {
   return async () => {
     const all = await commands.watch(async () => (await import("systeminformation/network-stats")).networkStats("*"));
-    // An interface without counters, such as Windows's loopback, comes as zeros in an unknown state.
-    const measured = all.filter((stats) => stats.operstate !== "unknown" || stats.rx_bytes > 0 || stats.tx_bytes > 0);
+    // An interface without counters, such as Windows's loopback, comes as zeros without a state.
+    const measured = all.filter((stats) => stats.operstate !== "");
     if (measured.length === 0) throw noData("the query for network counters");
     return [...new Map(measured.map((stats) => [stats.iface, stats])).values()]
       .filter((stats) => filter.accepts(stats.iface))
