@@ -64,6 +64,48 @@ test("check passes a good file, and warns of what is doubtful", async () => {
   expect(stderr).toMatch(/warning: .*certificate expired on .*\n.*warning: .*client_auth_type lets in/);
 });
 
+test.for(["", "basic_auth_users:\n#  alice: gone\n"])("warns that %j lets everybody in", async (config) => {
+  const { code, stderr } = await run(["check", `--web.config.file=${webFolder(config).file}`]);
+  expect([code, stderr]).toEqual([0, expect.stringMatching(/warning: .*every client is let in\n$/)]);
+});
+
+test("warns of a list of names whose last was commented out", async () => {
+  const { file } = webFolder(`${stringify(withTls(MUTUAL_TLS))}  client_allowed_sans:\n#    - prometheus.test\n`);
+  expect((await loadAtStart(file)).warnings).toEqual(["client_allowed_sans has no value, so no name is checked"]);
+});
+
+test("says what to do with lines pasted from htpasswd", async () => {
+  const line = `alice:${hashOf("secret")}`;
+  for (const lines of [line, `${line}\n  bob:${hashOf("other")}`])
+    expect(await faultsOf(`basic_auth_users:\n  ${lines}\n`)).toEqual([
+      'web.yml:1: basic_auth_users: write "name: hash", with a space after the colon',
+    ]);
+  expect(await faultsOf(`basic_auth_users:\n  alice: ${line}\n`)).toEqual([
+    "web.yml:2: basic_auth_users.alice: this is a whole line of htpasswd; keep only what follows its colon",
+  ]);
+});
+
+test("names a no-break space where YAML needs a plain one, and leaves the others alone", async () => {
+  const hash = hashOf("secret");
+  for (const line of [`\u00a0\u00a0alice: ${hash}`, `  \u3000alice: ${hash}`, `  alice:\u00a0${hash}`])
+    expect(await faultsOf(`basic_auth_users:\n${line}\n`)).toEqual([expect.stringMatching(/^web.yml:2: .*no-break/)]);
+  expect(await faultsOf(`# Note:\u00a0one user\nbasic_auth_users:\n  alice: ${hash} #\u00a0ops\n`)).toEqual([]);
+});
+
+test.for([
+  [0, "ECDSA", "RSA", "EC"],
+  [2048, "RSA", "ECDSA", "RSA"],
+] as const)("refuses suites that leave a key no handshake (RSA bits: %i)", async ([rsa, fitting, other, kind]) => {
+  const server = serverOf(pki().ca, { rsa });
+  const faultsWith = (max_version: string, ...signers: string[]) => {
+    const cipher_suites = signers.map((signer) => `TLS_ECDHE_${signer}_WITH_AES_128_GCM_SHA256`);
+    return faultsOf({ tls_server_config: { ...server, max_version, cipher_suites } });
+  };
+  expect(await faultsWith("TLS12", other)).toEqual([expect.stringContaining(`with the server's ${kind} key`)]);
+  expect(await faultsWith("TLS12", other, fitting)).toEqual([]);
+  expect(await faultsWith("TLS13", other)).toEqual([]);
+});
+
 test.for<[object | string, string]>([
   [{ auth_excluded_paths: ["/"] }, "auth_excluded_paths: unknown key"],
   [{ cert_file: "a" }, "nest it as tls_server_config > cert_file"],

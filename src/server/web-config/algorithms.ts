@@ -38,6 +38,10 @@ export const namesOf = <Table extends object>(table: Table): (keyof Table & stri
 
 export const isOfTls13 = (suite: CipherSuite): boolean => !suite.includes("_WITH_");
 
+/** A suite of TLS 1.2 names the kind of the server's key. Those for ECDSA serve EdDSA too (RFC 8422). */
+export const fitsKey = (suite: CipherSuite, keyType: string | undefined): boolean =>
+  suite.includes(keyType?.startsWith("rsa") ? "_RSA_" : "_ECDSA_");
+
 /** OpenSSL's cipher list. A list that names no suite of TLS 1.3 leaves that version all of its own. */
 export function cipherList(named: readonly CipherSuite[]): string {
   const all = namesOf(CIPHER_SUITES);

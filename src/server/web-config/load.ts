@@ -35,7 +35,7 @@ export async function loadWebConfig(file: string, sources: Sources): Promise<Web
   const bytes = await read(file);
   if (typeof bytes === "string") throw new ConfigError(`${file}: ${bytes}`);
   const faults: string[] = [];
-  const { settings, place } = parseWebFile(bytes, file, faults);
+  const { settings, place, warnings } = parseWebFile(bytes, file, faults);
   const tls = await setUpTls(settings.tls_server_config, place.at("tls_server_config"), readNamed);
   if (faults.length > 0) throw new ConfigError(...faults);
 
@@ -46,7 +46,7 @@ export async function loadWebConfig(file: string, sources: Sources): Promise<Web
     headers: Object.fromEntries(Object.entries(headers).flatMap(([name, value]) => (value ? [[name, value]] : []))),
     users: settings.basic_auth_users,
     rateLimit: settings.rate_limit,
-    warnings: warningsOf(settings, tls),
+    warnings: [...warnings, ...warningsOf(settings, tls)],
   };
 }
 
@@ -58,10 +58,11 @@ export async function loadAtStart(file: string, sources: Sources = new Map()): P
 }
 
 function warningsOf(settings: WebSettings, tls: TlsSetup | undefined): string[] {
-  const { rate_limit: limit, http_server_config: http } = settings;
+  const { rate_limit: limit, http_server_config: http, basic_auth_users: users } = settings;
   const warnings: string[] = [];
   if (limit.burst > 0 && limit.interval === 0) warnings.push("rate_limit has no interval, so there is no limit");
   if (!tls && http.http2) warnings.push("http2 is offered only over TLS, which is not set up");
+  if (!tls && users.size === 0) warnings.push("neither TLS nor a user is set up, so every client is let in");
   if (!tls) return warnings;
   const { validFrom, validTo } = tls.certificate;
   if (Date.parse(validTo) < Date.now()) warnings.push(`the server's certificate expired on ${validTo}`);

@@ -2,6 +2,7 @@ import { isRecord, keyName, type Layer, type Path, Place, valueAt } from "../../
 import { validated } from "../../config/validate.js";
 import { parseYaml } from "../../config/yaml-file.js";
 import { ConfigError } from "../../support/errors.js";
+import { savedText } from "../../support/text.js";
 import { type WebSettings, webSchema } from "./schema.js";
 
 /** The YAML faults whose wording is known to quote nothing from the file. Any other may. */
@@ -16,11 +17,23 @@ const HARMLESS = [
   /^All (?:mapping|sequence) items must start at the same column$/,
 ];
 
+/** A space other than U+0020 in a line's indentation, or right after its dash or its key. */
+const ODD_SPACE = /^ *(?:-|[\w.@-]+:)?(?! )\p{Zs}/u;
+const MAX_ODD_LINES = 20;
+
 /** Ends the place in a fault of `validated`, so that the value which follows can be told from it. */
 const MARK = "\0";
 
+export interface WebFile {
+  readonly settings: WebSettings;
+  readonly place: Place;
+  /** Of what the settings no longer show. */
+  readonly warnings: readonly string[];
+}
+
 /** Adds to `faults` what is wrong with the keys, and throws a ConfigError if this is no YAML. Neither shows a value. */
-export function parseWebFile(bytes: Buffer, file: string, faults: string[]): { settings: WebSettings; place: Place } {
+export function parseWebFile(bytes: Buffer, file: string, faults: string[]): WebFile {
+  refuseOddSpaces(bytes, file);
   const layer = parseDiscreetly(bytes, file);
   const where = (path: Path): string => {
     const line = /^:\d+/.exec(layer.where(path).slice(file.length))?.[0] ?? "";
@@ -34,14 +47,27 @@ export function parseWebFile(bytes: Buffer, file: string, faults: string[]): { s
     if (isRecord(keys)) for (const key of Object.keys(keys)) if (keys[key] === "") keys[key] = null;
   }
 
+  const warnings: string[] = [];
+  // What is left of a list whose last name was commented out. To the toolkit too, it is no list.
+  if (valueAt(layer.values, ["tls_server_config", "client_allowed_sans"]) === null)
+    warnings.push("client_allowed_sans has no value, so no name is checked");
+
+  // Lines pasted from htpasswd have no space after the colon, which makes them one string.
+  if (isRecord(layer.values) && /:\$2[aby]\$/.test(stringOf(layer.values.basic_auth_users))) {
+    faults.push(`${where(["basic_auth_users"])}: write "name: hash", with a space after the colon`);
+    layer.values.basic_auth_users = null;
+  }
+
   const refused: string[] = [];
   const values = validated(webSchema.schema, { ...layer, where: (path) => where(path) + MARK }, refused);
   for (const fault of refused)
     faults.push(fault.replace(/\0: .* (?=is not allowed here; )/s, ": this value ").replace(MARK, ""));
 
   const place = new Place(faults, where);
-  return { settings: webSchema.read(values as Parameters<typeof webSchema.read>[0], place), place };
+  return { settings: webSchema.read(values as Parameters<typeof webSchema.read>[0], place), place, warnings };
 }
+
+const stringOf = (value: unknown): string => (typeof value === "string" ? value : "");
 
 /** A missing space or line break makes a secret part of a key, as in `{alice:secret}` or `{alice, secret}`. */
 function isShowable({ values }: Layer, path: Path): boolean {
@@ -49,6 +75,15 @@ function isShowable({ values }: Layer, path: Path): boolean {
   if (typeof key !== "string") return true;
   const isBare = path.length > 1 && path[0] === "basic_auth_users" && valueAt(values, path) === null;
   return !isBare && /^[\p{L}\d_.@-]{1,48}$/u.test(key);
+}
+
+/** Text copied from a web page can have these. YAML takes them for letters, and an indented user for a new key. */
+function refuseOddSpaces(bytes: Buffer, file: string): void {
+  const faults = savedText(bytes)
+    .split("\n")
+    .flatMap((line, index) => (ODD_SPACE.test(line) ? `${file}:${index + 1}` : []))
+    .map((place) => `${place}: this line has a no-break or other special space; type a plain one in its place`);
+  if (faults.length > 0) throw new ConfigError(...faults.slice(0, MAX_ODD_LINES));
 }
 
 function parseDiscreetly(bytes: Buffer, file: string): Layer {

@@ -34,6 +34,7 @@ const users: Field<Readonly<Record<string, unknown>>, ReadonlyMap<string, string
       const fault = (message: string): void => place.at(name).fault(message);
       if (value === null) fault('a user has no hash; write "name: hash", with a space after the colon');
       else if (name.includes(":")) fault("basic authentication allows no colon in a user's name");
+      else if (/:\$2[aby]\$/.test(hash)) fault("this is a whole line of htpasswd; keep only what follows its colon");
       else if (Number.isNaN(cost)) fault("this is not a bcrypt hash; make one with htpasswd -nBC 10 NAME");
       else if (cost < MIN_COST || cost > MAX_COST) fault(`the hash's cost must be from ${MIN_COST} to ${MAX_COST}`);
       else hashes.set(name, hash);

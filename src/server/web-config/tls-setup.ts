@@ -4,7 +4,7 @@ import type { Placed } from "../../config/fields.js";
 import type { Place } from "../../config/place.js";
 import { errorType } from "../../support/errors.js";
 import { savedText } from "../../support/text.js";
-import { CURVES, cipherList, isOfTls13, VERSIONS } from "./algorithms.js";
+import { CURVES, cipherList, fitsKey, isOfTls13, VERSIONS } from "./algorithms.js";
 import { CLIENT_AUTH_TYPES, type ClientRules, shortestForm } from "./client-rules.js";
 import { asTrustAnchor, readCertificates, readPrivateKey } from "./pem.js";
 import type { TlsSettings } from "./schema.js";
@@ -37,7 +37,7 @@ export async function setUpTls(settings: TlsSettings, place: Place, read: ReadFi
   const caPem = await pemOf(settings, "client_ca", place, read);
   const authorities = caPem ? readCertificates(caPem) : [];
   const clients = clientRules(settings, authorities, place);
-  const algorithms = algorithmOptions(settings, place);
+  const algorithms = algorithmOptions(settings, key?.asymmetricKeyType, place);
 
   const [certificate] = chain;
   if (!certificate || !key) return undefined;
@@ -93,11 +93,15 @@ function clientRules(settings: TlsSettings, authorities: readonly X509Certificat
   };
 }
 
-function algorithmOptions(settings: TlsSettings, place: Place): SecureContextOptions {
+function algorithmOptions(settings: TlsSettings, keyType: string | undefined, place: Place): SecureContextOptions {
   const { min_version: min = "TLS12", max_version: max = "TLS13", cipher_suites: suites = [] } = settings;
   if (min > max) place.at("max_version").fault("it is below min_version");
-  if (max === "TLS12" && suites.length > 0 && suites.every(isOfTls13))
-    place.at("cipher_suites").fault("these are all suites of TLS 1.3, which max_version rules out");
+  if (max === "TLS12" && suites.length > 0) {
+    const fault = (message: string): void => place.at("cipher_suites").fault(message);
+    if (suites.every(isOfTls13)) fault("these are all suites of TLS 1.3, which max_version rules out");
+    else if (keyType && !suites.some((suite) => fitsKey(suite, keyType)))
+      fault(`none of these works with the server's ${keyType.toUpperCase()} key`);
+  }
   const curves = (settings.curve_preferences ?? []).flatMap((name, index) => {
     if (!openSslRefusal({ ecdhCurve: CURVES[name] })) return CURVES[name];
     place.at("curve_preferences", index).fault(`the OpenSSL of Node ${process.version} lacks ${name}`);
