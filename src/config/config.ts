@@ -50,11 +50,6 @@ export function optionsLayer(against: JsonSchema, options: unknown, faults: stri
   return { where, values: validated(against, { values: options, where }, faults) };
 }
 
-export function configFromOptions(options: unknown): Config {
-  const faults: string[] = [];
-  return resolveConfig([optionsLayer(schema.schema, options, faults)], faults);
-}
-
 function originOf(layers: readonly Layer[], path: Path): Layer | undefined {
   return layers.findLast((layer) => valueAt(layer.values, path) !== undefined);
 }
@@ -101,28 +96,26 @@ function compileFilters({ metrics, collectors }: Settings, place: Place): Config
       paths: key !== "fs_types",
     }),
   });
+  const only = (
+    key: string,
+    include: FilterRules["include"],
+    defaultExcludes: boolean,
+  ): Config["filters"]["optIn"] => ({
+    key,
+    include,
+    exclude: [],
+    defaultExcludes,
+    cacheSize: 0,
+  });
   const ofFields = (alias: "netstat" | "vmstat"): Config["filters"]["netstatFields"] => {
     const text = collectors[alias].fields;
     // An empty regex matches everything.
     const given = text ? [{ text, place: place.at("collectors", alias, "fields") }] : [];
-    const include = compilePatterns(given, "regexp");
-    return {
-      key: `collectors.${alias}.fields`,
-      include,
-      exclude: [],
-      defaultExcludes: text === undefined,
-      cacheSize: 0,
-    };
+    return only(`collectors.${alias}.fields`, compilePatterns(given, "regexp"), text === undefined);
   };
   return {
     metrics: { key: "metrics", ...compileFilter(metrics) },
-    optIn: {
-      key: "metrics.opt_in",
-      include: compilePatterns(metrics.opt_in),
-      exclude: [],
-      defaultExcludes: false,
-      cacheSize: 0,
-    },
+    optIn: only("metrics.opt_in", compilePatterns(metrics.opt_in), false),
     disks: { key: "collectors.disk.devices", ...compileFilter(disk.devices, withOlder(disk)) },
     mountPoints: ofFilesystem("mount_points"),
     filesystemTypes: ofFilesystem("fs_types"),
@@ -141,12 +134,10 @@ function checkCollectors({ collectors: { programs, textfile } }: Config, place: 
       .at("programs", "enabled")
       .fault("no program is named; set collectors.programs.names.include in the configuration file");
   }
-  for (const folder of textfile.directory.filter(({ text }) => /[*?[]/.test(text))) {
+  for (const { text, place } of textfile.directory) {
+    const globs = text.split("/").filter((name) => /[*?[]/.test(name));
     compilePatterns(
-      folder.text
-        .split("/")
-        .filter((name) => /[*?[]/.test(name))
-        .map((text) => ({ ...folder, text })),
+      globs.map((name) => ({ text: name, place })),
       "glob",
     );
   }

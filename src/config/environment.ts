@@ -16,14 +16,16 @@ export function readEnvironment(env: NodeJS.ProcessEnv, fileValues: unknown, fau
   );
 
   if (host ?? port) {
-    const addresses = [valueAt(fileValues, ADDRESS_PATH) ?? DEFAULT_ADDRESS].flat().map((text) => {
-      const base = parseAddress(String(text)) ?? parseAddress(DEFAULT_ADDRESS);
-      return formatAddress({
-        host: host?.replace(/^\[(.*)\]$/, "$1") ?? base?.host ?? "",
-        port: port ?? base?.port ?? "",
-      });
-    });
-    setAt(values, ADDRESS_PATH, [...new Set(addresses)]);
+    const bases = [valueAt(fileValues, ADDRESS_PATH) ?? DEFAULT_ADDRESS]
+      .flat()
+      .map((text) => parseAddress(String(text)));
+    // A wrong address in the file stays, so that it is refused with its line.
+    if (bases.every((base) => base !== undefined)) {
+      const addresses = bases.map((base) =>
+        formatAddress({ host: host?.replace(/^\[(.*)\]$/, "$1") ?? base.host, port: port ?? base.port }),
+      );
+      setAt(values, ADDRESS_PATH, [...new Set(addresses)]);
+    }
   }
 
   const attributes = parseAttributes(env[ATTRIBUTES] ?? "", faults);

@@ -66,7 +66,7 @@ export function patternList(description: string, listKey?: keyof typeof listFiel
       additionalProperties: false,
     },
     read(input, place) {
-      if (input === undefined) return undefined;
+      if (input === undefined || input === null) return undefined;
       if (!isRecord(input)) return { place, patterns: placed(input as OneOrMore<string>, place) };
       const { match_type, regexp_config, regexp, ...lists } = collectorList.read(input, place);
       const caches = [regexp_config, regexp];
@@ -104,7 +104,7 @@ export function filterSection(description: string, listKey?: keyof typeof listFi
   return section({ ...lists, ...filterOptions }, description);
 }
 
-export type FilterSettings = ValueOf<ReturnType<typeof filterSection>>;
+type FilterSettings = ValueOf<ReturnType<typeof filterSection>>;
 
 interface Surroundings {
   readonly olderInclude?: PatternList | undefined;

@@ -24,7 +24,7 @@ export interface Flag {
 }
 
 /** `web.listen_address` is `--web.listen-address`, and `collectors.cpu.enabled` is `--collector.cpu`. */
-export function flagName(path: Path): string {
+function flagName(path: Path): string {
   return path
     .join(".")
     .replace(/^collectors\./, "collector.")
@@ -125,11 +125,38 @@ function fits({ type, enum: options, minimum = 0 }: JsonSchema, value: unknown):
 }
 
 function unknownFlag(typed: string, flags: ReadonlyMap<string, Flag>): string {
+  return `unknown flag ${quoted(typed).slice(1, -1)}; ${adviceOn(typed, flags)}`;
+}
+
+function adviceOn(typed: string, flags: ReadonlyMap<string, Flag>): string {
   const negated = typed.startsWith("--no-");
-  const candidates = [...flags.values()].filter(({ placeholder }) => !negated || placeholder === "");
+  const name = typed.replace(/^--?(?:no-)?/, "");
+  const path = name
+    .replace(/^collector\./, "collectors.")
+    .replaceAll("-", "_")
+    .split(".");
+  const field = path.reduce<AnyField | undefined>((parent, key) => parent?.fields?.[key], schema);
+  // A filter counts as one key. Any other section is more likely the start of a flag.
+  const isKey = field?.schema && (!field.fields || "match_type" in field.fields) && path.length > 1;
+  if (isKey && !flags.has(flagName(path))) return `set ${path.join(".")} in the configuration file`;
+
+  const candidates = [...flags.values()]
+    // node_exporter's older spellings, and what it has and we lack, are no advice.
+    .filter((flag) => (negated ? flag.placeholder === "" : !(flag.translate && flag.hidden)))
+    .map((flag) => flag.name);
+  const [only, ...more] = candidates.filter((other) => other.startsWith(`${name}.`));
+  const guess = nearestFlag(flagName(path), candidates) ?? (more.length === 0 ? only : undefined);
+  return guess ? `did you mean --${negated ? "no-" : ""}${guess}?` : "see --help";
+}
+
+/** Collectors are compared without their common prefix, beside which any two short names would look alike. */
+function nearestFlag(name: string, candidates: readonly string[]): string | undefined {
+  const collectorOf = (flag: string): string | undefined => /^collector\.([\w-]+)$/.exec(flag)?.[1];
+  const collector = collectorOf(name);
+  if (collector === undefined) return nearest(name, candidates);
   const guess = nearest(
-    typed.replace(/^--?(?:no-)?/, ""),
-    candidates.map(({ name }) => name),
+    collector,
+    candidates.flatMap((flag) => collectorOf(flag) ?? []),
   );
-  return `unknown flag ${quoted(typed).slice(1, -1)}; ${guess ? `did you mean --${negated ? "no-" : ""}${guess}?` : "see --help"}`;
+  return guess && `collector.${guess}`;
 }

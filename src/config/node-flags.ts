@@ -15,6 +15,8 @@ function filter(collector: string, key: string, list: "include" | "exclude", nam
     // An empty one is how node_exporter is told to filter nothing.
     set([...path, list], { [key]: regex === "" ? [] : regex, match_type: "regexp" });
     set([...path, "default_excludes"], false);
+    // A flag wins over the file's list in the Collector's spelling too.
+    set(["collectors", collector, collector === "filesystem" ? `${list}_${key}` : list], null);
     // There, netdev's filter does not reach netclass.
     if (collector === "network") set(["collectors", "netclass", key, "default_excludes"], false);
     return undefined;

@@ -11,22 +11,22 @@ export interface Layer {
 
 /** Where a value stands, and where its faults are gathered so that the user sees them all at once. */
 export class Place {
-  readonly path: Path;
+  readonly #path: Path;
   readonly #faults: string[];
   readonly #where: (path: Path) => string;
 
   constructor(faults: string[], where: (path: Path) => string, path: Path = []) {
-    this.path = path;
+    this.#path = path;
     this.#faults = faults;
     this.#where = where;
   }
 
   at(...keys: Path): Place {
-    return new Place(this.#faults, this.#where, [...this.path, ...keys]);
+    return new Place(this.#faults, this.#where, [...this.#path, ...keys]);
   }
 
   fault(message: string): void {
-    this.#faults.push(`${this.#where(this.path)}: ${message}`);
+    this.#faults.push(`${this.#where(this.#path)}: ${message}`);
   }
 }
 

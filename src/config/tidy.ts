@@ -3,6 +3,9 @@ import { isRecord, type Layer, type Path } from "./place.js";
 
 const BOOLEANS = new Map(Object.entries({ true: true, yes: true, on: true, false: false, no: false, off: false }));
 
+/** Objects without keys of their own, which would pass for an empty section. */
+const KEYLESS = [RegExp, Map, Set, Date, Promise];
+
 export const typesOf = (schema: JsonSchema): readonly JsonType[] => [schema.type].flat();
 
 /**
@@ -13,6 +16,9 @@ export function tidy(schema: JsonSchema, value: unknown, typed?: Layer["typed"],
   const types = typesOf(schema);
   const { items, properties = {}, additionalProperties } = schema;
   if (value === null) return undefined;
+  const keyless = KEYLESS.find((kind) => value instanceof kind)?.name ?? (ArrayBuffer.isView(value) && "binary value");
+  // No schema takes a symbol, and its description names the value in the fault.
+  if (keyless) return Symbol(keyless);
   if (Array.isArray(value)) {
     return items ? Array.from(value, (item, index) => tidy(items, item, typed, [...path, index]) ?? null) : value;
   }

@@ -69,17 +69,19 @@ function messageOf(error: ErrorObject, root: JsonSchema): string {
   if (error.keyword !== "additionalProperties") return wrongValue(schema, error.data);
   const key = String(error.params.additionalProperty);
   const known = Object.keys(schema.properties ?? {});
-  const elsewhere = placesOf(key.replaceAll("-", "_"), root);
   const guess = nearest(key, known);
   if (guess && !key.includes(".")) return `unknown key; write ${guess}`;
-  if (elsewhere.length === 1) return `unknown key here; nest it as ${elsewhere[0]?.replaceAll(".", " > ")}`;
-  return `unknown key; write one of ${known.join(", ")}`;
+  const [place, ...others] = placesOf(key, root);
+  if (!place || others.length > 0) return `unknown key; write one of ${known.join(", ")}`;
+  return `unknown key here; ${place.includes(".") ? `nest it as ${place.replaceAll(".", " > ")}` : `${place} is a top-level key`}`;
 }
 
-/** The full names that end in `key`, for a key at the wrong depth or written with dots. */
+/** The full names that end in `key`, for a key at the wrong depth or run together with its parent. */
 function placesOf(key: string, schema: JsonSchema, prefix = ""): string[] {
+  const plain = (name: string): string => `.${name}`.replace(/[-_]/g, ".");
+  const isMeant = (name: string): boolean => plain(prefix + name).endsWith(plain(key)) && key.length >= name.length;
   return Object.entries(schema.properties ?? {}).flatMap(([name, member]) => [
-    ...(`.${prefix}${name}`.endsWith(`.${key}`) ? [prefix + name] : []),
+    ...(isMeant(name) ? [prefix + name] : []),
     ...placesOf(key, member, `${prefix}${name}.`),
   ]);
 }
@@ -94,12 +96,14 @@ export function wrongValue(schema: JsonSchema, value: unknown): string {
   const wanted = options
     ? `one of ${options.join(", ")}`
     : `${types}${schema.minimum === undefined ? "" : `, ${schema.minimum} or more`}`;
-  return `${shown(value)} is not allowed here; write ${guess ?? wanted}`;
+  const keys = schema.type === "object" ? Object.keys(schema.properties ?? {}).slice(0, 3) : [];
+  const examples = keys.length > 0 ? `, such as ${keys.join(" or ")}` : "";
+  return `${shown(value)} is not allowed here; write ${guess ?? wanted + examples}`;
 }
 
 function shown(value: unknown): string {
   if (value === null) return "an empty value";
-  if (typeof value === "object")
-    return TYPE_NAMES[Array.isArray(value) ? "array" : "object"].replace("keys with values", "a section");
+  if (typeof value === "symbol") return `a ${value.description}`;
+  if (typeof value === "object") return Array.isArray(value) ? "a list" : "a section";
   return typeof value === "string" ? quoted(value) : typeof value === "function" ? "a function" : String(value);
 }

@@ -3,15 +3,29 @@ import type * as Yaml from "yaml";
 import { ConfigError, errorMessage, errorType } from "../support/errors.js";
 import { require } from "../support/require.js";
 import { savedText } from "../support/text.js";
-import { keyName, type Layer, type Path } from "./place.js";
+import { isRecord, keyName, type Layer, type Path } from "./place.js";
 
 const MAX_BYTES = 2 ** 20;
 const MAX_DEPTH = 32;
 const MAX_ALIASES = 1000;
 const MAX_VALUES = 200_000;
+const MAX_CHARACTERS = 4 * MAX_BYTES;
 const MAX_SYNTAX_FAULTS = 20;
 
 const QUOTE_IT = "put quotes around a value that begins with * or !";
+const HINTS: Partial<Record<Yaml.ErrorCode, string>> = {
+  TAG_RESOLVE_FAILED: QUOTE_IT,
+  BAD_ALIAS: QUOTE_IT,
+  // Its own message names the cause.
+  TAB_AS_INDENT: undefined,
+  BAD_DQ_ESCAPE: "put single quotes around a value with a backslash",
+};
+/** Causes that the parser's own message does not name, by how the line at fault looks. */
+const LINE_HINTS: readonly (readonly [RegExp, string])[] = [
+  [/^ *\t/, "indent with spaces, not tabs"],
+  [/\u00a0/, "replace the no-break space on this line with a plain one"],
+  [/[:-] +(?:\{[^{}:]*\}|\[[^[\]]*\])[^\s,\]}]/, "put quotes around a value that begins with { or ["],
+];
 const UNREADABLE: Readonly<Record<string, string>> = {
   ENOENT: "there is no such file",
   EACCES: "permission to read it is denied",
@@ -47,7 +61,7 @@ export function parseYaml(bytes: Buffer, file: string): Layer {
   const lines = new yaml.LineCounter();
   const at = (offset = 0): string => `${file}:${lines.linePos(offset).line}`;
   const text = savedText(bytes);
-  const document = compose(yaml, text, lines, at);
+  const document = compose(yaml, file, text, lines, at);
   const values = plainValues(yaml, document, at);
 
   /** The deepest node on a path, and where the key or item that holds it begins. */
@@ -78,10 +92,19 @@ export function parseYaml(bytes: Buffer, file: string): Layer {
 
 function compose(
   yaml: typeof Yaml,
+  file: string,
   text: string,
   lines: Yaml.LineCounter,
   at: (offset?: number) => string,
 ): Yaml.Document.Parsed {
+  const fence = text.search(/^```/m);
+  if (fence >= 0) {
+    const line = text.slice(0, fence).split("\n").length;
+    throw new ConfigError(
+      `${file}:${line}: this is a Markdown fence, not YAML; remove the lines that begin with \`\`\``,
+    );
+  }
+
   // Token by token, so that a file past a limit is refused before the library recurses into it.
   const parser = new yaml.Parser(lines.addNewLine);
   const tokens: Yaml.CST.Token[] = [];
@@ -102,6 +125,8 @@ function compose(
     merge: true,
     intAsBigInt: true,
     stringKeys: false,
+    resolveKnownTags: false,
+    customTags: ["binary"],
     uniqueKeys: false,
     logLevel: "error",
   });
@@ -110,8 +135,10 @@ function compose(
     ...Yaml.Document.Parsed[],
   ];
   const faults = [...document.errors, ...document.warnings].map(({ code, pos, message }) => {
-    const hint = code === "TAG_RESOLVE_FAILED" || code === "BAD_ALIAS" ? `; ${QUOTE_IT}` : "";
-    return `${at(pos[0])}: ${(message.split("\n")[0] ?? "").slice(0, 200)}${hint}`;
+    const start = lines.lineStarts[lines.linePos(pos[0]).line - 1] ?? 0;
+    const [line = ""] = text.slice(start, start + 200).split("\n");
+    const hint = code in HINTS ? HINTS[code] : LINE_HINTS.find(([look]) => look.test(line))?.[1];
+    return `${at(pos[0])}: ${(message.split("\n")[0] ?? "").slice(0, 200)}${hint ? `; ${hint}` : ""}`;
   });
   const second = others.find(({ contents }) => contents && !(yaml.isScalar(contents) && contents.value === null));
   if (second) faults.push(`${at(second.range[0])}: a second document begins here; remove the --- line`);
@@ -124,16 +151,21 @@ function plainValues(yaml: typeof Yaml, document: Yaml.Document.Parsed, at: (off
   const faults = new Set<string>();
   const targets = new Map<Yaml.Alias, unknown>();
   let count = 0;
+  let characters = 0;
 
   function convert(node: unknown, depth: number): unknown {
     if (!yaml.isNode(node)) return null;
     const place = (): string => at(node.range?.[0]);
     if (++count > MAX_VALUES)
       throw new ConfigError(`${place()}: with its aliases expanded, the file has more than ${MAX_VALUES} values`);
-    if (yaml.isScalar(node))
-      return typeof node.value === "bigint" && Number.isSafeInteger(Number(node.value))
-        ? Number(node.value)
-        : node.value;
+    if (characters > MAX_CHARACTERS)
+      throw new ConfigError(`${place()}: with its aliases expanded, the file is larger than 4 MiB`);
+    // YAML takes the first character of `! eth0` for a tag, which would turn the pattern into its opposite.
+    if (node.tag === "!") faults.add(`${place()}: a lone ! reads as a tag; ${QUOTE_IT}`);
+    if (yaml.isScalar(node)) {
+      characters += node.source?.length ?? 0;
+      return scalarValue(node);
+    }
     if (yaml.isAlias(node)) {
       if (!targets.has(node)) targets.set(node, node.resolve(document));
       if (!targets.get(node)) faults.add(`${place()}: *${node.source} reads as an alias; ${QUOTE_IT}`);
@@ -142,15 +174,19 @@ function plainValues(yaml: typeof Yaml, document: Yaml.Document.Parsed, at: (off
     if (depth >= MAX_DEPTH) throw new ConfigError(`${place()}: nesting is deeper than ${MAX_DEPTH} levels`);
     if (yaml.isSeq(node)) return node.items.map((item) => convert(item, depth + 1));
 
-    const merged: [string, unknown][] = [];
+    let merged: [string, unknown][] = [];
     const own = new Map<string, unknown>();
     for (const { key, value } of node.items) {
       const keyPlace = at(yaml.isNode(key) ? key.range?.[0] : node.range?.[0]);
       const name = yaml.isScalar(key) ? (key.source ?? String(key.value)) : undefined;
+      characters += name?.length ?? 0;
       const member = convert(value, depth + 1);
       if (name === undefined) faults.add(`${keyPlace}: a key must be plain text`);
-      else if (name === "<<") for (const map of [member].flat().reverse()) merged.push(...Object.entries(map ?? {}));
-      else if (own.has(name)) faults.add(`${keyPlace}: ${keyName([name])} is given twice; keep one`);
+      else if (name === "<<") {
+        const maps = [member].flat().reverse();
+        if (maps.every(isRecord)) merged = merged.concat(maps.flatMap(Object.entries));
+        else faults.add(`${keyPlace}: << merges sections; write an alias of one, as in <<: *name`);
+      } else if (own.has(name)) faults.add(`${keyPlace}: ${keyName([name])} is given twice; keep one`);
       else own.set(name, member);
     }
     return Object.fromEntries([...merged, ...own]);
@@ -159,4 +195,10 @@ function plainValues(yaml: typeof Yaml, document: Yaml.Document.Parsed, at: (off
   const values = convert(document.contents, 0);
   if (faults.size > 0) throw new ConfigError(...[...faults].slice(0, MAX_SYNTAX_FAULTS));
   return values;
+}
+
+function scalarValue({ value, source = "" }: Yaml.Scalar): unknown {
+  if (typeof value === "bigint") return Number.isSafeInteger(Number(value)) ? Number(value) : value;
+  // A commit such as 12e4567 has the form of a number that no number can hold.
+  return typeof value === "number" && !Number.isFinite(value) && /\d/.test(source) ? source : value;
 }

@@ -6,35 +6,37 @@ const MAX_DEPTH = 32;
 export type Shorten = (text: string) => string;
 
 /** An attribute's value as a label's; "" is no label. */
-export function labelValue(value: AttributeValue, shorten: Shorten): string {
+export function labelValue(given: AttributeValue, shorten: Shorten): string {
+  const value = plainValue(given);
   if (typeof value === "string") return shorten(value).toWellFormed();
   if (value === null || value === undefined) return "";
-  if (value instanceof Uint8Array) return shorten(Buffer.from(value).toString("base64"));
-  if (value instanceof Date) return isoDate(value) ?? "";
-  return typeof value === "object" ? json(value, shorten, []) : String(value);
+  return typeof value === "object" ? json(value, shorten) : String(value);
 }
 
-function json(value: AttributeValue, shorten: Shorten, parents: readonly object[]): string {
-  if (typeof value === "boolean" || typeof value === "bigint" || Number.isFinite(value)) return String(value);
-  if (typeof value === "string" || typeof value === "number" || value instanceof Uint8Array || value instanceof Date) {
-    return JSON.stringify(labelValue(value, shorten));
-  }
+/** A copy of any value, made only of text, numbers, booleans, lists and plain objects. */
+export function plainValue(value: unknown, parents?: readonly object[]): AttributeValue {
+  if (typeof value === "function" || typeof value === "symbol") return undefined;
+  if (typeof value !== "object" || value === null) return value as AttributeValue;
+  if (value instanceof Uint8Array) return Buffer.from(value).toString("base64");
+  const path = [...(parents ?? []), value];
   // A value that holds itself has no JSON; the rest of the label is still worth having.
-  if (typeof value !== "object" || value === null || parents.includes(value) || parents.length >= MAX_DEPTH)
-    return "null";
-
-  const path = [...parents, value];
-  if (Array.isArray(value)) return `[${Array.from(value, (item) => json(item, shorten, path)).join(",")}]`;
-  const entries: [unknown, AttributeValue][] = value instanceof Map ? [...value] : Object.entries(value);
-  const members = entries
-    .map(([key, member]) => ({ key: String(key).toWellFormed(), member }))
-    .sort((a, b) => (a.key < b.key ? -1 : 1))
-    .map(({ key, member }) => `${JSON.stringify(key)}:${json(member, shorten, path)}`);
-  return `{${members.join(",")}}`;
+  if (parents?.includes(value) || path.length > MAX_DEPTH) return null;
+  if ("toJSON" in value && typeof value.toJSON === "function") return plainValue(value.toJSON(), path);
+  if (Array.isArray(value) || value instanceof Set || ArrayBuffer.isView(value))
+    return Array.from(value as Iterable<unknown>, (item) => plainValue(item, path));
+  const entries: [unknown, unknown][] = value instanceof Map ? [...value] : Object.entries(value);
+  return Object.fromEntries(entries.map(([key, member]) => [String(key).toWellFormed(), plainValue(member, path)]));
 }
 
-function isoDate(date: Date): string | undefined {
-  return Number.isNaN(date.getTime()) ? undefined : date.toISOString();
+function json(value: AttributeValue, shorten: Shorten): string {
+  if (value === null || value === undefined) return "null";
+  if (typeof value === "boolean" || typeof value === "bigint" || Number.isFinite(value)) return String(value);
+  if (typeof value !== "object") return JSON.stringify(labelValue(value, shorten));
+  if (Array.isArray(value)) return `[${value.map((item) => json(item, shorten)).join(",")}]`;
+  const members = Object.entries(value)
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .map(([key, member]) => `${JSON.stringify(key)}:${json(member, shorten)}`);
+  return `{${members.join(",")}}`;
 }
 
 export function escapeLabelValue(text: string): string {

@@ -29,19 +29,21 @@ export function compilePattern(text: string, { matchType, paths }: PatternSyntax
   const body = negated ? text.slice(1) : text;
   if (body === "") throw new SyntaxError('is empty; write "*" to match everything, or leave it out');
 
-  const kind = matchType ?? inferKind(body, paths);
+  const kind = matchType ?? inferKind(body, negated ? "!" : "", paths);
   if (kind === "glob") return { text, negated, matches: compileGlob(body) };
   if (kind === "regexp") return { text, negated, matches: compileRegex(matchType ? body : body.slice(1, -1)) };
   const exact = matchType ? body : body.replace(ESCAPE, "$1");
   return { text, negated, exact, matches: (value) => value === exact };
 }
 
-function inferKind(body: string, paths: boolean | undefined): MatchType {
+function inferKind(body: string, negation: string, paths: boolean | undefined): MatchType {
   const syntax = body.replace(ESCAPE, "_");
   if (syntax.length > 2 && syntax.startsWith("/") && syntax.endsWith("/")) {
     if (!paths || body.startsWith("/^")) return "regexp";
     const inner = body.slice(1, -1);
-    throw new SyntaxError(`is ambiguous; write "/${inner}" for the path, or "/^.*${inner}/" for the regex`);
+    throw new SyntaxError(
+      `is ambiguous; write "${negation}/${inner}" for the path, or "${negation}/^.*${inner}/" for the regex`,
+    );
   }
   return /[*?[{]/.test(syntax) ? "glob" : "strict";
 }

@@ -23,14 +23,18 @@ export async function createExporter(options: ExporterOptions = {}): Promise<Sys
   };
 
   return {
-    async scrape({ format = "prometheus" } = {}) {
+    async scrape(request = {}) {
       assertOpen();
-      if (!Object.hasOwn(CONTENT_TYPES, format)) throw new ConfigError("format: write prometheus or openmetrics");
+      const format = request?.format ?? "prometheus";
+      if (typeof request !== "object" || !Object.hasOwn(CONTENT_TYPES, format))
+        throw new ConfigError('scrape: write { format: "prometheus" } or { format: "openmetrics" }');
       return exporter.encode(await exporter.collect(), format).toString();
     },
     async registerIn(registry) {
       assertOpen();
-      if (options.registries?.some((source: object) => source === registry)) {
+      if (typeof registry?.registerMetric !== "function")
+        throw new ConfigError("registerIn: write a prom-client registry");
+      if (options?.registries?.some((source: object) => source === registry)) {
         throw new ConfigError("this registry is already in `registries`, and the page cannot contain itself");
       }
       undoBridges.push(await bridgeInto(registry, exporter));

@@ -1,8 +1,10 @@
-import { COLLECTOR_NAMES } from "../config/collectors.js";
+import { ALIAS_NAMES, COLLECTOR_NAMES } from "../config/collectors.js";
+import { isRecord } from "../config/place.js";
 import type { Plan } from "../exporter/plan.js";
+import { plainValue } from "../exposition/values.js";
 import type { Descriptor, Sample } from "../metrics/model.js";
 import type { Attributes } from "../support/attributes.js";
-import { ConfigError, ReadError } from "../support/errors.js";
+import { errorMessage, ReadError } from "../support/errors.js";
 import { quoted } from "../support/spelling.js";
 
 const INSTRUMENTS = ["counter", "updowncounter", "gauge"] as const;
@@ -26,7 +28,6 @@ export interface CustomCollector {
 }
 
 export function addCustomCollector(plan: Plan, custom: CustomCollector): void {
-  check(plan, custom);
   const metrics = custom.metrics.map(
     ({ name, instrument, unit = "", help }): Descriptor => ({ name, instrument, unit, help }),
   );
@@ -51,7 +52,11 @@ export function addCustomCollector(plan: Plan, custom: CustomCollector): void {
             `${name} was given a value that a ${family.descriptor.instrument} cannot have`,
           );
         } else {
-          family.samples.push({ value, attributes: { ...attributes } });
+          try {
+            family.samples.push({ value, attributes: copyOf(attributes ?? {}) });
+          } catch (cause) {
+            error ??= new ReadError("bad_value", `the attributes of ${name} cannot be read: ${errorMessage(cause)}`);
+          }
         }
       });
       // Copies, so that a late call of `record` changes nothing.
@@ -61,25 +66,29 @@ export function addCustomCollector(plan: Plan, custom: CustomCollector): void {
   });
 }
 
-function check(plan: Plan, custom: CustomCollector): void {
-  if (
-    typeof custom?.name !== "string" ||
-    custom.name === "" ||
-    !Array.isArray(custom.metrics) ||
-    typeof custom.collect !== "function"
-  ) {
-    throw new ConfigError("customCollectors: each needs a name, a list of metrics and a collect function");
-  }
-  const faults: string[] = [];
-  if ([...COLLECTOR_NAMES, ...plan.enabled, "registry"].includes(custom.name))
-    faults.push("that name is taken; choose another");
-  for (const { name, instrument, unit = "", help } of custom.metrics) {
-    if (typeof name !== "string" || name === "") faults.push("a metric has no name");
-    else if (!INSTRUMENTS.includes(instrument))
-      faults.push(`the instrument of ${name} must be one of ${INSTRUMENTS.join(", ")}`);
-    else if (typeof unit !== "string" || typeof help !== "string")
-      faults.push(`the unit and help of ${name} must be text`);
-  }
-  if (faults.length > 0)
-    throw new ConfigError(...faults.map((fault) => `customCollectors: ${quoted(custom.name)}: ${fault}`));
+/** As they are now, since the caller may reuse its objects. An undefined one is not there, and so hides no other. */
+function copyOf(attributes: Attributes): Attributes {
+  const copy = plainValue(attributes);
+  if (!isRecord(copy)) throw new TypeError("they are not keys with values");
+  return Object.fromEntries(Object.entries(copy).filter(([, value]) => value !== undefined));
+}
+
+export function customCollectorFaults(collectors: readonly CustomCollector[]): string[] {
+  const taken = new Set([...COLLECTOR_NAMES, ...ALIAS_NAMES, "registry"]);
+  return collectors.flatMap((custom, at) => {
+    const isNamed = typeof custom?.name === "string" && custom.name !== "";
+    if (!isNamed || !Array.isArray(custom.metrics) || typeof custom.collect !== "function")
+      return `customCollectors[${at}]: write a name, a list of metrics and a collect function`;
+    const faults = custom.metrics.flatMap(metricFaults);
+    if (taken.has(custom.name)) faults.unshift("that name is taken; choose another");
+    taken.add(custom.name);
+    return faults.map((fault) => `customCollectors[${at}]: ${quoted(custom.name)}: ${fault}`);
+  });
+}
+
+function metricFaults(metric: CustomCollector["metrics"][number]): string[] {
+  if (typeof metric?.name !== "string" || metric.name === "") return ["a metric has no name"];
+  const { name, instrument, unit = "", help } = metric;
+  if (!INSTRUMENTS.includes(instrument)) return [`the instrument of ${name} must be one of ${INSTRUMENTS.join(", ")}`];
+  return typeof unit === "string" && typeof help === "string" ? [] : [`the unit and help of ${name} must be text`];
 }

@@ -1,10 +1,11 @@
-import { configFromOptions } from "../config/config.js";
-import type { Options } from "../config/schema.js";
+import { type Config, optionsLayer, resolveConfig } from "../config/config.js";
+import type { JsonSchema } from "../config/fields.js";
+import { isRecord } from "../config/place.js";
+import { type Options, schema } from "../config/schema.js";
 import { Exporter } from "../exporter/exporter.js";
 import { type RegistryLike, registryReader } from "../exporter/registry-reader.js";
-import { ConfigError } from "../support/errors.js";
-import type { Logger } from "../support/log.js";
-import { addCustomCollector, type CustomCollector } from "./custom-collector.js";
+import { type Logger, silentLogger } from "../support/log.js";
+import { addCustomCollector, type CustomCollector, customCollectorFaults } from "./custom-collector.js";
 
 /** The keys of the configuration file, and what only code can give. */
 export interface ExporterOptions extends Options {
@@ -15,19 +16,40 @@ export interface ExporterOptions extends Options {
   readonly logger?: Logger;
 }
 
-export async function openExporter(options: ExporterOptions, defaultLogger: Logger): Promise<Exporter> {
-  const { customCollectors = [], registries = [], logger = defaultLogger, ...settings } = options;
-  if (!Array.isArray(customCollectors)) throw new ConfigError("customCollectors: write a list of collectors");
-  if (!Array.isArray(registries) || registries.some((registry) => typeof registry?.getMetricsAsArray !== "function")) {
-    throw new ConfigError("registries: write a list of prom-client registries");
-  }
-  const config = configFromOptions(settings);
-  if (config.web.config.file) {
-    throw new ConfigError(
-      "web.config.file: only the command sets up TLS and passwords; guard the route in the application",
-    );
-  }
+const OPTIONS: JsonSchema = {
+  ...schema.schema,
+  properties: {
+    ...schema.schema.properties,
+    customCollectors: { type: "array" },
+    registries: { type: "array" },
+    logger: { type: "object" },
+  },
+};
 
+function checked(
+  options: unknown,
+  defaultLogger: Logger,
+): Required<Omit<ExporterOptions, keyof Options>> & { config: Config } {
+  const faults: string[] = [];
+  const layer = optionsLayer(OPTIONS, options, faults);
+  const {
+    customCollectors = [],
+    registries = [],
+    logger = defaultLogger,
+    web,
+  }: ExporterOptions = isRecord(layer.values) ? layer.values : {};
+  faults.push(...customCollectorFaults(customCollectors));
+  if (registries.some((registry) => typeof registry?.getMetricsAsArray !== "function"))
+    faults.push("registries: write a list of prom-client registries");
+  if (Object.keys(silentLogger).some((level) => typeof Reflect.get(logger, level) !== "function"))
+    faults.push("logger: write a pino logger, or any with debug, info, warn and error");
+  if (web?.config?.file)
+    faults.push("web.config.file: only the command sets up TLS and passwords; guard the route in the application");
+  return { config: resolveConfig([layer], faults), customCollectors, registries, logger };
+}
+
+export async function openExporter(options: ExporterOptions, defaultLogger: Logger): Promise<Exporter> {
+  const { config, customCollectors, registries, logger } = checked(options, defaultLogger);
   return Exporter.open(config, logger, ({ plan, switches }) => {
     for (const custom of customCollectors) addCustomCollector(plan, custom);
     for (const registry of registries) {

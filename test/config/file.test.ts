@@ -101,6 +101,15 @@ collectors:
   expect(config.filters.interfaces.include.map(({ exact }) => exact)).toEqual(["1.10", "007"]);
 });
 
+test("a commit that looks like an endless number stays text", () => {
+  expect(load("resource: {attributes: {a: 12e4567, b: .inf, c: 1e3, d: !!binary aGk=}}").resource.attributes).toEqual({
+    a: "12e4567",
+    b: Number.POSITIVE_INFINITY,
+    c: 1000,
+    d: Buffer.from("hi"),
+  });
+});
+
 test("anchors and merge keys are followed", () => {
   const { collectors } = load(
     "collectors:\n  cpu: &shared {attributes: {a: 1}, enabled: false}\n  load: {<<: *shared, enabled: true}",
@@ -153,11 +162,29 @@ collectors:
     ["web: {}\n---\nlog: {}", "c.yaml:2: a second document begins here"],
     ["web:\n\tmax_requests: 1", "c.yaml:2: Tabs are not allowed"],
     ["- a", "c.yaml:1: a list is not allowed here; write keys with values"],
+    ["collectors: {cpu: false}", "write keys with values, such as enabled or attributes"],
+    ["web: {config_file: a}", "nest it as web > config > file"],
+    ["collectors: {disk: {metrics: {}}}", "metrics is a top-level key"],
+    ["metrics:\n  exclude:\n    - ! a", "c.yaml:3: a lone ! reads as a tag; put quotes around"],
+    ["metrics:\n  exclude: {a,b}*", "put quotes around a value that begins with { or ["],
+    ["web:\n  listen_address: [::1]:9464", "put quotes around a value that begins with { or ["],
+    ['metrics:\n  exclude: "/\\d/"', "put single quotes around a value with a backslash"],
+    ["log:\n  level:\u00a0info\n  format: json", "replace the no-break space"],
+    ["\n```yaml\nlog: {}\n```", "c.yaml:2: this is a Markdown fence"],
+    ["resource: {attributes: {<<: abc}}", "c.yaml:1: << merges sections"],
+    ["resource: {attributes: {a: !!omap [b: 1]}}", "c.yaml:1: Unresolved tag"],
+    ["collectors: {filesystem: {mount_points: {exclude: '!/boot/'}}}", 'write "!/boot" for the path, or "!/^.*boot/"'],
     ["__proto__: {a: 1}", "c.yaml:1: __proto__: unknown key"],
     ["collectors: {disk: {devices: {include: a}, include: {devices: [a]}}}", "given in two spellings"],
     ["collectors: {programs: {enabled: true}}", "no program is named"],
   ])("%j", ([content, fault]) => {
     expect(faultsOf(content)).toEqual([expect.stringContaining(fault)]);
+  });
+
+  test("name a tab as the cause, whatever the parser makes of it", () => {
+    expect(
+      faultsOf("log:\n\tlevel: info\nweb:\n\tconfig:\n\t\tfile: a").filter((fault) => !/tabs/i.test(fault)),
+    ).toEqual([]);
   });
 
   const doubling = Array.from({ length: 25 }, (_, n) => `k${n + 1}: &a${n + 1} [*a${n}, *a${n}]`);
@@ -168,6 +195,11 @@ collectors:
     ["depth in blocks", "- ".repeat(100_000), "deeper than 32"],
     ["an alias that holds itself", "resource: &r {attributes: *r}", "deeper than 32"],
     ["aliases", ["k0: &a0 [x]", ...doubling].join("\n"), "with its aliases expanded"],
+    [
+      "aliases of a long text",
+      `resource: {attributes: {a: &a ${"x".repeat(2 ** 19)}, b: [${"*a,".repeat(900)}]}}`,
+      "larger than 4 MiB",
+    ],
   ])("a file past the limit on %s is refused", ([, content, fault]) => {
     expect(faultsOf(content)).toEqual([expect.stringContaining(fault)]);
   });

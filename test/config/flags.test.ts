@@ -14,6 +14,20 @@ test("flags win over the environment, and that over the file", () => {
   expect(load(file, ["--web.listen-address=:3"]).web.max_requests).toBe(3);
 });
 
+test("a variable for half of the address does not hide a wrong one in the file", () => {
+  expect(faultsOf("web: {listen_address: ':99999'}", [], { OTEL_EXPORTER_PROMETHEUS_PORT: "2" })).toEqual([
+    expect.stringContaining('c.yaml:1: web.listen_address: ":99999" is not an address'),
+  ]);
+});
+
+test("a filter's flag wins over the file's list in the Collector's spelling", () => {
+  const { filters } = load(
+    "collectors: {disk: {exclude: {devices: [a]}}, filesystem: {exclude_fs_types: {fs_types: [a]}}}",
+    ["--collector.diskstats.device-exclude=b", "--collector.filesystem.fs-types-exclude=c"],
+  );
+  expect([...filters.disks.exclude, ...filters.filesystemTypes.exclude].map(({ text }) => text)).toEqual(["b", "c"]);
+});
+
 test("resource attributes from the environment join the file's", () => {
   const env = { OTEL_RESOURCE_ATTRIBUTES: "b=x%2Cy, c = 1=2,service.name=a,", OTEL_SERVICE_NAME: "named" };
   expect(load("resource: {attributes: {a: 1, b: 2}}", [], env).resource.attributes).toEqual({
@@ -46,6 +60,11 @@ test.for([
   ["--listen-address=:1", "did you mean --web.listen-address?"],
   ["-log.level=info", "did you mean --log.level?"],
   ["--no-collector.memroy", "did you mean --no-collector.memory?"],
+  ["--config=a", "did you mean --config.file?"],
+  ["--collector.cpu.enabled", "did you mean --collector.cpu?"],
+  ["--collector.hwmom", "see --help"],
+  ["--metrics.scope-labels", "set metrics.scope_labels in the configuration file"],
+  ["--collector.disk.devices=sda", "set collectors.disk.devices in the configuration file"],
   ["--web.listen-address", "--web.listen-address: needs a value"],
   ["--web.listen-address=9464", "write localhost:9464, or :9464 for every address"],
   ["--web.listen-address=:70000", "with a port up to 65535"],

@@ -23,6 +23,11 @@ describe("values", () => {
     [["a", 1, null], '["a",1,null]'],
     [[[true], [], 2n], "[[true],[],2]"],
     [{ z: 1, a: { y: null, b: "\n" } }, '{"a":{"b":"\\n","y":null},"z":1}'],
+    [new Set(["a", 1]), '["a",1]'],
+    [new Map([["k", new Float64Array([0.5])]]), '{"k":[0.5]}'],
+    [new Date(0), "1970-01-01T00:00:00.000Z"],
+    [new URL("https://example.com/a"), "https://example.com/a"],
+    [() => "source code", undefined],
     [null, undefined],
     [undefined, undefined],
     ["", undefined],
@@ -67,6 +72,10 @@ describe("scopes", () => {
       site: "all",
     });
     expect(page.series("system_uptime_seconds")[0].labels).toEqual({ system_device: "all", team: "all", site: "all" });
+  });
+
+  test("a point's null removes a farther attribute, and its undefined does not", async () => {
+    expect(await labelsOf({ a: null, b: undefined }, { attributes: { a: 1, b: 2 } })).toEqual({ b: "2" });
   });
 
   test("scope labels are on every series when asked for", async () => {

@@ -15,6 +15,37 @@ test("wrong options are refused all at once", async () => {
   await expect(createExporter({ web: { config: { file: "web.yaml" } } })).rejects.toThrow("guard the route");
 });
 
+test("the options that only code can give are refused with the others", async () => {
+  const options = { registries: [{}], customCollectors: [{}], logger: {}, customColectors: [], platform: "bsd" };
+  const { faults } = await createExporter(options as never).catch((error) => error);
+  expect(faults.sort()).toEqual([
+    "customColectors: unknown key; write customCollectors",
+    "customCollectors[0]: write a name, a list of metrics and a collect function",
+    "logger: write a pino logger, or any with debug, info, warn and error",
+    'platform: "bsd" is not allowed here; write one of auto, linux, portable',
+    "registries: write a list of prom-client registries",
+  ]);
+});
+
+test.for([
+  ["config.yaml", 'options: "config.yaml" is not allowed here'],
+  [Promise.resolve({}), "options: a Promise is not allowed here"],
+  [{ metrics: { include: /^system/ } }, "metrics.include: a RegExp is not allowed here; write text"],
+  [{ metrics: { exclude: new Set(["a"]) } }, "metrics.exclude: a Set is not allowed here"],
+  [{ metrics: { attributes: new Map([["a", 1]]) } }, "metrics.attributes: a Map is not allowed here"],
+  [{ logger: true }, "logger: true is not allowed here"],
+  [{ customCollectors: [{ name: "q", metrics: [null], collect() {} }] }, "a metric has no name"],
+  [{ customCollectors: [collectorOf({ name: "a" }, []), collectorOf({}, [])] }, '[1]: "own": that name is taken'],
+] as const)("the wrong options %# are refused, not ignored", async ([options, fault]) => {
+  await expect(createExporter(options as never)).rejects.toMatchObject({ faults: [expect.stringContaining(fault)] });
+});
+
+test("a wrong argument of a method is refused", async () => {
+  const { exporter } = await openWith([]);
+  await expect(exporter.scrape("openmetrics" as never)).rejects.toThrow('{ format: "openmetrics" }');
+  await expect(exporter.registerIn({} as never)).rejects.toThrow("write a prom-client registry");
+});
+
 test("a closed exporter says so", async () => {
   const { exporter } = await openHost();
   await exporter.close();
@@ -35,6 +66,24 @@ describe("a collector of one's own", () => {
     ]);
     const page = await (await openWith([counter])).scrape();
     expect([page.failures(), page.by("m_total", "k")]).toEqual([{ own: "bad_value" }, { b: 2 }]);
+  });
+
+  test.for([
+    { k: { toJSON: () => JSON.parse("{") } },
+    { k: Object.defineProperty({}, "a", { enumerable: true, get: () => JSON.parse("{") }) },
+    "text",
+  ])("loses only the point whose attributes cannot be read: %#", async (attributes) => {
+    const page = await (await openWith([collectorOf({}, [[1, attributes as never], [2]])])).scrape();
+    expect([page.failures(), page.series("m")]).toEqual([{ own: "bad_value" }, [{ name: "m", labels: {}, value: 2 }]]);
+  });
+
+  test("may reuse a list from one point to the next", async () => {
+    const collect = (record) => {
+      const path: string[] = [];
+      for (const step of ["a", "b"]) record("m", path.push(step), { path });
+    };
+    const page = await (await openWith([{ ...collectorOf({}, []), collect }])).scrape();
+    expect(page.by("m", "path")).toEqual({ '["a"]': 1, '["a","b"]': 2 });
   });
 
   test("is not called when all its metrics are filtered out", async () => {
