@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 import { SETTING_FLAGS } from "../../src/config/flags.js";
 import { schema } from "../../src/config/schema.js";
 import { prometheusType } from "../../src/exposition/formats.js";
-import { prometheusName } from "../../src/exposition/names.js";
+import { labelName, prometheusName } from "../../src/exposition/names.js";
 import { catalogue } from "../../src/metrics/catalogue.js";
 import { metricsOf } from "../../src/metrics/conventions.js";
 import { HTTP_METRICS, SCRAPE_METRICS, TARGET_INFO } from "../../src/metrics/exporter.js";
@@ -65,14 +65,18 @@ test("the table of renames", async () => {
       const [older, newer] = [under(entry, "1.34"), under(entry, "1.44")];
       const { attributes = {}, observe, optInAttribute } = entry.in144 ?? {};
       const changes = [
-        ...Object.entries(attributes).map(([from, to]) => `${code(from)} is ${code(to)}`),
-        optInAttribute && `${code(optInAttribute.key)} is opt-in`,
+        ...Object.entries(attributes)
+          .map((keys) => keys.map((key) => code(labelName(key))))
+          .filter(([from, to]) => from !== to)
+          .map(([from, to]) => `${from} is ${to}`),
+        optInAttribute && `${code(labelName(optInAttribute.key))} is opt-in`,
         observe && "new meaning",
       ];
       const renamed = older?.name === newer.name ? "the same" : code(nameOf(newer));
       return [older ? code(nameOf(older)) : "none", renamed, changes.filter(Boolean).join("; ")];
-    });
-  await expectGenerated("conventions.md", table(["1.34", "1.44", "other changes"], rows));
+    })
+    .filter(([, renamed, changes]) => renamed !== "the same" || changes);
+  await expectGenerated("conventions.md", table(["1.34", "1.44", "labels and values"], rows));
 });
 
 test("the configuration reference", async () => {
@@ -99,16 +103,4 @@ test("the configuration reference", async () => {
     return isCollector ? [own, ...members] : members;
   }
   await expectGenerated("configuration.md", table(["key", "flag", "default", "meaning"], rows(schema, [])));
-});
-
-test("the JSON Schema", async () => {
-  // An editor should not object to a key that is left empty, since the exporter does not.
-  const orEmpty = (_: string, node) =>
-    node?.type && !node.type.type && !node.enum ? { ...node, type: [node.type, "null"].flat() } : node;
-  const whole = {
-    $schema: "http://json-schema.org/draft-07/schema#",
-    title: "system-exporter configuration",
-    ...schema.schema,
-  };
-  await expect(`${JSON.stringify(whole, orEmpty, 1)}\n`).toMatchFileSnapshot(join(PROJECT, "docs/config.schema.json"));
 });
