@@ -1,5 +1,5 @@
 # Any image with Node.js, npm, /bin/sh and stat: network and FUSE mounts are sized by the last two.
-ARG BASE=docker.io/library/node:26-slim
+ARG BASE=node:26-slim
 
 FROM ${BASE} AS build
 WORKDIR /app

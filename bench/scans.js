@@ -1,0 +1,40 @@
+/** Runs as PID 1 of new PID and network namespaces, so the crowd that it makes ends with it. Prints its result as JSON. */
+import { execFileSync, fork, spawn } from "node:child_process";
+import { once } from "node:events";
+import { connect, createServer } from "node:net";
+import { only } from "./cases.js";
+import { compare } from "./compare.js";
+import { OURS, THEIRS } from "./servers.js";
+
+const PROCESSES = 5000;
+const SOCKETS = 100_000;
+/** Several processes hold them, to stay under the limit on open files. */
+const HOLDERS = 10;
+const COUNTS = { warmUp: 10, rounds: 100 };
+
+async function holdSockets(count) {
+  const server = createServer({ pauseOnConnect: true }).listen(0, "127.0.0.1");
+  await once(server, "listening");
+  for (let made = 0; made < count; made += 2)
+    await Promise.all([once(server, "connection"), once(connect(server.address().port, "127.0.0.1"), "connect")]);
+  process.send("ready");
+}
+
+const SCANS = {
+  async processes() {
+    const loop = `for i in $(seq ${PROCESSES}); do sleep 3600 & done; echo; wait`;
+    await once(spawn("sh", ["-c", loop], { stdio: ["ignore", "pipe", "inherit"] }).stdout, "data");
+    return compare({ ours: [...OURS, ...only("processes")], theirs: [...THEIRS, ...only("processes")] }, COUNTS);
+  },
+  async connections() {
+    for (let holder = 0; holder < HOLDERS; holder++) await once(fork(new URL(import.meta.url), ["hold"]), "message");
+    return compare({ ours: [...OURS, ...only("connections")] }, COUNTS);
+  },
+};
+
+if (process.argv[2] === "hold") {
+  await holdSockets(SOCKETS / HOLDERS);
+} else {
+  execFileSync("ip", ["link", "set", "lo", "up"]);
+  process.stdout.write(JSON.stringify(await SCANS[process.argv[2]]()), () => process.exit());
+}

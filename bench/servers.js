@@ -1,0 +1,93 @@
+/** Starts the servers that are compared, on loopback, and asks the kernel what they cost. */
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { readdirSync, readFileSync } from "node:fs";
+import { Agent, get } from "node:http";
+import { createServer } from "node:net";
+import { fileURLToPath } from "node:url";
+
+const inProject = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
+
+export const OURS = [inProject("dist/cli/main.js")];
+/** Debian switches the systemd collector on; node_exporter's own default is off. */
+export const THEIRS = ["prometheus-node-exporter", "--no-collector.systemd"];
+export const EMPTY_FASTIFY = ["node", inProject("bench/empty-fastify.js")];
+
+/** As Prometheus 3 sends them. */
+const HEADERS = {
+  accept:
+    "application/openmetrics-text;version=1.0.0;escaping=allow-utf-8;q=0.6,application/openmetrics-text;version=0.0.1;q=0.5,text/plain;version=1.0.0;escaping=allow-utf-8;q=0.4,text/plain;version=0.0.4;q=0.3,*/*;q=0.2",
+  "accept-encoding": "gzip",
+  "x-prometheus-scrape-timeout-seconds": "30",
+};
+
+const running = new Set();
+process.on("exit", () => {
+  for (const child of running) child.kill("SIGKILL");
+});
+
+async function freePort() {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = server.address();
+  await once(server.close(), "close");
+  return port;
+}
+
+/** Resolves after the first scrape. `startMs` runs from the spawn to the last byte of that page. */
+export async function start([program, ...flags]) {
+  const port = await freePort();
+  const startedAt = performance.now();
+  const child = spawn(program, [...flags, `--web.listen-address=127.0.0.1:${port}`], {
+    stdio: ["ignore", "ignore", "pipe"],
+  });
+  running.add(child);
+  let log = "";
+  await new Promise((resolve, reject) => {
+    child.once("error", reject).once("close", () => reject(new Error(`${program} ended:\n${log}`)));
+    child.stderr.on("data", (text) => {
+      log = (log + text).slice(-4000);
+      if (/listening/i.test(text)) resolve();
+    });
+  });
+
+  const agent = new Agent({ keepAlive: true, maxSockets: 1 });
+  const scrape = () =>
+    new Promise((resolve, reject) => {
+      get({ host: "127.0.0.1", port, path: "/metrics", agent, headers: HEADERS }, (response) => {
+        const chunks = [];
+        if (response.statusCode !== 200) reject(new Error(`${program} answered ${response.statusCode}`));
+        response.on("data", (chunk) => chunks.push(chunk)).on("end", () => resolve(chunks));
+      }).on("error", reject);
+    });
+  await scrape();
+
+  return {
+    pid: child.pid,
+    startMs: performance.now() - startedAt,
+    scrape,
+    cpuMs: () => cpuMs(child.pid),
+    memory: () => memory(child.pid),
+    async stop() {
+      agent.destroy();
+      await Promise.all([once(child, "exit"), child.kill()]);
+      running.delete(child);
+    },
+  };
+}
+
+/** Of every thread, the compiler's and the garbage collector's too, and of the children that have ended. */
+function cpuMs(pid) {
+  const nanoseconds = readdirSync(`/proc/${pid}/task`).map((id) =>
+    Number.parseInt(readFileSync(`/proc/${pid}/task/${id}/schedstat`, "latin1"), 10),
+  );
+  const [user, system] = readFileSync(`/proc/${pid}/stat`, "latin1").split(") ")[1].split(" ").slice(13, 15);
+  return nanoseconds.reduce((sum, part) => sum + part) / 1e6 + (Number(user) + Number(system)) * 10;
+}
+
+/** In megabytes of 2^20 bytes, as `top` has them. */
+function memory(pid) {
+  const status = readFileSync(`/proc/${pid}/status`, "latin1");
+  const field = (name) => Number(new RegExp(`${name}:\\s*(\\d+)`).exec(status)[1]) / 1024;
+  return { rss: field("VmRSS"), peak: field("VmHWM") };
+}
