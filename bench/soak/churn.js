@@ -10,7 +10,31 @@ const INTERFACES = 20;
 /** The first is the warm-up. */
 const PARTS = 4;
 
-const LINK_FILES = { mtu: 1500, operstate: "up", carrier: 1, speed: 10_000, address: "02:00:00:00:00:01" };
+/** As in the sysfs folder of a veth that is up. */
+const LINK_FILES = {
+  addr_assign_type: 1,
+  address: "02:00:00:00:00:01",
+  broadcast: "ff:ff:ff:ff:ff:ff",
+  carrier: 1,
+  carrier_changes: 2,
+  carrier_down_count: 1,
+  carrier_up_count: 1,
+  dev_id: "0x0",
+  dormant: 0,
+  duplex: "full",
+  flags: "0x1003",
+  ifalias: "",
+  ifindex: 3,
+  iflink: 2,
+  link_mode: 0,
+  mtu: 1500,
+  name_assign_type: 3,
+  netdev_group: 0,
+  operstate: "up",
+  speed: 10_000,
+  tx_queue_len: 1000,
+  type: 1,
+};
 const namesAt = (round) => Array.from({ length: INTERFACES }, (_, index) => `veth${round}x${index}`);
 
 /** Gives the function that moves the host on to a round. */

@@ -11,7 +11,7 @@ import { MAIN } from "./exporter.js";
 const SCENARIOS = {
   mounts: { minutes: 2, programs: ["bindfs"] },
   load: { minutes: 2, programs: ["promtool"] },
-  churn: { minutes: 15, programs: [] },
+  churn: { minutes: 30, programs: [] },
   large: { minutes: 5, programs: [] },
 };
 
