@@ -19,7 +19,7 @@ const EQUIVALENT = {
   theirs: only("stat cpu cpufreq loadavg meminfo vmstat diskstats filesystem netdev pressure filefd conntrack netstat"),
 };
 const NODE = [...EQUIVALENT.theirs, ...only("netclass sockstat softnet entropy uname os time").slice(1)];
-const SAME_NAMES = { ours: ["--metrics.conventions=node", ...NODE], theirs: NODE };
+export const SAME_NAMES = { ours: ["--metrics.conventions=node", ...NODE], theirs: NODE };
 
 const hosts = new Map();
 
@@ -48,9 +48,9 @@ function generated(scale, { ours, theirs }, counts) {
   );
 }
 
-function scan(name) {
+function crowded(name) {
   const namespaces = ["--map-root-user", "--pid", "--net", "--fork", "--mount-proc", "--kill-child"];
-  const script = fileURLToPath(new URL("scans.js", import.meta.url));
+  const script = fileURLToPath(new URL("crowds.js", import.meta.url));
   const flags = process.getuid() === 0 ? namespaces.slice(1) : namespaces;
   return JSON.parse(
     execFileSync("unshare", [...flags, "node", script, name], { stdio: ["ignore", "pipe", "inherit"] }),
@@ -77,7 +77,8 @@ export const CASES = {
   large: () => generated(1, EQUIVALENT, { warmUp: 30, rounds: 200 }),
   "large-node": () => generated(1, SAME_NAMES, { warmUp: 30, rounds: 100 }),
   huge: () => generated(10, EQUIVALENT, { warmUp: 5, rounds: 20 }),
-  processes: () => scan("processes"),
-  connections: () => scan("connections"),
+  "veths-node": () => crowded("veths"),
+  processes: () => crowded("processes"),
+  connections: () => crowded("connections"),
   start: startUp,
 };

@@ -2,10 +2,11 @@
 import { execFileSync, fork, spawn } from "node:child_process";
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
-import { only } from "./cases.js";
+import { only, SAME_NAMES } from "./cases.js";
 import { compare } from "./compare.js";
 import { OURS, THEIRS } from "./servers.js";
 
+const VETHS = 500;
 const PROCESSES = 5000;
 const SOCKETS = 100_000;
 /** Several processes hold them, to stay under the limit on open files. */
@@ -20,7 +21,16 @@ async function holdSockets(count) {
   process.send("ready");
 }
 
-const SCANS = {
+const CROWDS = {
+  veths() {
+    const commands = Array.from({ length: VETHS / 2 }, (_, at) => [
+      `link add veth${at} up type veth peer name peer${at}`,
+      `link set peer${at} up`,
+    ]);
+    execFileSync("mount", ["-t", "sysfs", "sysfs", "/sys"]);
+    execFileSync("ip", ["-batch", "-"], { input: commands.flat().join("\n") });
+    return compare({ ours: [...OURS, ...SAME_NAMES.ours], theirs: [...THEIRS, ...SAME_NAMES.theirs] }, COUNTS);
+  },
   async processes() {
     const loop = `for i in $(seq ${PROCESSES}); do sleep 3600 & done; echo; wait`;
     await once(spawn("sh", ["-c", loop], { stdio: ["ignore", "pipe", "inherit"] }).stdout, "data");
@@ -36,5 +46,5 @@ if (process.argv[2] === "hold") {
   await holdSockets(SOCKETS / HOLDERS);
 } else {
   execFileSync("ip", ["link", "set", "lo", "up"]);
-  process.stdout.write(JSON.stringify(await SCANS[process.argv[2]]()), () => process.exit());
+  process.stdout.write(JSON.stringify(await CROWDS[process.argv[2]]()), () => process.exit());
 }

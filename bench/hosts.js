@@ -5,6 +5,7 @@ import { dirname, join } from "node:path";
 export const LARGE = { cpus: 256, interfaces: 500, disks: 200 };
 
 const range = (count) => Array.from({ length: count }, (_, at) => at);
+const hexRow = (values) => values.map((value) => value.toString(16).padStart(8, "0")).join(" ");
 
 export function writeHost(root, { cpus, interfaces, disks }) {
   // Counters of realistic lengths that differ from each other, since those are what gzip has to work on.
@@ -44,13 +45,13 @@ export function writeHost(root, { cpus, interfaces, disks }) {
         (name) => `${name}: ${counters(12, 9, 1, 3, 0, 0, 0, 4, 12, 9, 1, 2, 0, 0, 0, 0).join(" ")}`,
       ),
     ],
-    "net/softnet_stat": range(cpus).map((id) =>
-      [...counters(8, 1, 3, 0, 0, 0, 0, 0, 0, 5, 0, 0), id]
-        .map((value) => value.toString(16).padStart(8, "0"))
-        .join(" "),
-    ),
+    "net/softnet_stat": range(cpus).map((id) => hexRow([...counters(8, 1, 3, 0, 0, 0, 0, 0, 0, 5, 0, 0), id])),
     "net/netstat": "TcpExt: ListenDrops TCPTimeouts\nTcpExt: 12 345\nIpExt: InOctets OutOctets\nIpExt: 5000123 1200456",
     "net/snmp6": "Ip6InOctets \t9100",
+    "net/stat/nf_conntrack": [
+      "entries clashres found new invalid ignore delete chainlength insert insert_failed drop early_drop icmp_error expect_new expect_create expect_delete search_restart",
+      ...range(cpus).map(() => hexRow([9000, ...counters(2, 3, 0, 4, 0, 0, 0, 0, 1, 1, 0, 2, 0, 0, 0, 3)])),
+    ],
     "sys/kernel/random/entropy_avail": 256,
     "sys/kernel/random/poolsize": 256,
     // Where node_exporter 1.5 looks for the mounts.
@@ -93,9 +94,10 @@ const CPU_POLICY = {
   scaling_setspeed: "<unsupported>",
 };
 
-/** Only the files that give a metric. A real folder has a dozen more, which node_exporter 1.5 would read too. */
+/** The files of a veth on Linux 6.18, less the three that refuse to be read. */
 const LINK = {
   addr_assign_type: 3,
+  addr_len: 6,
   broadcast: "ff:ff:ff:ff:ff:ff",
   carrier: 1,
   carrier_changes: 2,
@@ -115,4 +117,11 @@ const LINK = {
   "statistics/rx_nohandler": 0,
   tx_queue_len: 1000,
   type: 1,
+  dev_port: 0,
+  gro_flush_timeout: 0,
+  napi_defer_hard_irqs: 0,
+  proto_down: 0,
+  testing: 0,
+  threaded: 0,
+  uevent: "",
 };
