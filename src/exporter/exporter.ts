@@ -11,7 +11,7 @@ import { firstFailure, type Outcome, Scraper } from "../scrape/scraper.js";
 import type { Attributes } from "../support/attributes.js";
 import type { Logger } from "../support/log.js";
 import { NAME, VERSION } from "../support/version.js";
-import { createFilters, type Filters, warnOfUnmatched } from "./filters.js";
+import { createFilters, type Filters, unmatchedWarner } from "./filters.js";
 import { MetricSwitches } from "./metric-switches.js";
 import type { NodeConventions } from "./node-conventions.js";
 import { Plan } from "./plan.js";
@@ -35,15 +35,13 @@ export class Exporter {
   readonly resource: Attributes;
   /** How each collector did when it last ran. */
   readonly lastRuns = new Map<string, LastRun>();
-  readonly #log: Logger;
-  readonly #filters: Filters;
+  readonly #warnOfUnmatched: ReturnType<typeof unmatchedWarner>;
   readonly #platform: Platform;
   readonly #scraper: Scraper;
   readonly #encoder: Encoder;
   readonly #target: SampleList[];
   readonly #health: Recorder[];
   #node: NodeConventions | undefined;
-  #hasScraped = false;
 
   /** `extend` may add collectors and metrics of its own to the plan. */
   static async open(config: Config, log: Logger, extend?: (exporter: Exporter) => void): Promise<Exporter> {
@@ -68,8 +66,7 @@ export class Exporter {
   private constructor(config: Config, log: Logger, filters: Filters, platform: Platform, detected: Attributes) {
     const { translation, attributes, attribute_limits: limits, scope_labels } = config.metrics;
     this.config = config;
-    this.#log = log;
-    this.#filters = filters;
+    this.#warnOfUnmatched = unmatchedWarner(config, filters, log);
     this.#platform = platform;
     this.#scraper = new Scraper(log);
     this.#encoder = new Encoder({
@@ -108,11 +105,7 @@ export class Exporter {
     const at = Date.now();
     for (const run of health) this.lastRuns.set(run.name, { ...run, at });
 
-    if (!this.#hasScraped) {
-      const hasRun = (name: string): boolean => health.some((run) => run.name === name && !run.errorType);
-      warnOfUnmatched(this.config, this.#filters, hasRun, this.#log);
-      this.#hasScraped = true;
-    }
+    this.#warnOfUnmatched((name) => health.some((run) => run.name === name && !run.errorType));
     return [
       { families: this.#target },
       ...outcomes.map(({ collector, families }) => ({ families, attributes: collector.attributes })),

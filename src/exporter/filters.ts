@@ -28,18 +28,24 @@ export function createFilters({ filters }: Config): Filters {
   };
 }
 
-/** Gives one warning for each filter with a list that has matched nothing, which is most often a typing mistake. */
-export function warnOfUnmatched(
+/**
+ * Gives one warning for each filter with a list that has matched nothing, which is most often a typing mistake.
+ * A collector's filter is judged after the first scrape in which that collector succeeds.
+ */
+export function unmatchedWarner(
   config: Config,
   filters: Filters,
-  hasRun: (collector: string) => boolean,
   log: Logger,
-): void {
-  for (const name of Object.keys(filters) as (keyof Filters)[]) {
-    const { key } = config.filters[name];
-    const [section, collector = ""] = key.split(".");
-    const patterns = filters[name].unmatched();
-    if (patterns.length > 0 && (section !== "collectors" || hasRun(collector)))
-      log.warn({ filter: key, patterns }, "filter matches nothing");
-  }
+): (hasRun: (collector: string) => boolean) => void {
+  const unjudged = new Set(Object.keys(filters) as (keyof Filters)[]);
+  return (hasRun) => {
+    for (const name of unjudged) {
+      const { key } = config.filters[name];
+      const [section, collector = ""] = key.split(".");
+      const patterns = filters[name].unmatched();
+      if (patterns.length > 0 && section === "collectors" && !hasRun(collector)) continue;
+      unjudged.delete(name);
+      if (patterns.length > 0) log.warn({ filter: key, patterns }, "filter matches nothing");
+    }
+  };
 }

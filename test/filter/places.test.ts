@@ -100,6 +100,14 @@ test("a filter that matches nothing on the first scrape gets one warning", async
   ]);
 });
 
+test("the warning waits for the first scrape that runs the filter's collector", async () => {
+  const config = join(tempFolder({ "config.yml": "collectors: {disk: {devices: {include: zz}}}" }), "config.yml");
+  // For utilization, print first runs the cpu collector alone.
+  const flags = [`--path.rootfs=${fixture("server")}`, `--config.file=${config}`, "--metrics.opt-in=*"];
+  const { stderr } = await launch([...COMMAND, "print", ...flags]).ended;
+  expect(stderr.match(/"filter":"[^"]*"/g)).toEqual(['"filter":"collectors.disk.devices"']);
+});
+
 test("the files of what is filtered out stay unopened", async (context) => {
   needs(context, "strace");
   async function touched(...args: string[]) {
