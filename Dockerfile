@@ -24,5 +24,4 @@ COPY --from=build /image /app
 ENV OTEL_EXPORTER_PROMETHEUS_HOST="[]"
 USER 65534:65534
 EXPOSE 9464
-# Left alone, V8 sizes its heap for speed and by the memory of the machine, which up to doubles what the process takes.
-ENTRYPOINT ["node", "--optimize-for-size", "/app/dist/cli/main.js"]
+ENTRYPOINT ["node", "/app/dist/cli/main.js"]

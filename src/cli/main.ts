@@ -2,10 +2,12 @@
 import { ConfigError, errorMessage } from "../support/errors.js";
 import { NAME } from "../support/version.js";
 import { exit } from "./exit.js";
+import { keepHeapSmall } from "./heap.js";
 import { writeTo } from "./output.js";
-import { run } from "./run.js";
 
+keepHeapSmall();
 try {
+  const { run } = await import("./run.js");
   await run(process.argv.slice(2));
   await exit(0);
 } catch (error) {

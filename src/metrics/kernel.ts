@@ -48,7 +48,7 @@ export const kernel: Area = {
     counter(
       "system.linux.memory.oom_kills",
       { unit: "{process}", help: "Processes killed for lack of memory.", extension: true, from: reading("paging") },
-      (host, point) => point(host.linux?.counters.get("oom_kill")),
+      (host, point) => point(host.linux?.oomKills),
     ),
     counter(
       "system.linux.network.tcp.retransmits",

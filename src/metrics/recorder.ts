@@ -12,6 +12,7 @@ export class Recorder {
   /** The new cells, from the first difference on. */
   #changed: Cell[] | undefined;
   #values: number[] = [];
+  #count = 0;
 
   constructor(metric: Metric) {
     this.metric = metric;
@@ -20,9 +21,12 @@ export class Recorder {
   record(reading: unknown): Table {
     const { metric } = this;
     this.#changed = undefined;
-    this.#values = [];
+    // A copy has the right size from the start. The last table's own array may still be on its way to a page.
+    this.#values = this.#values.slice();
+    this.#count = 0;
     metric.observe(reading, this.#point);
-    const length = this.#values.length * metric.width;
+    if (this.#count < this.#values.length) this.#values = this.#values.slice(0, this.#count);
+    const length = this.#count * metric.width;
     this.#cells = this.#changed ?? (length === this.#cells.length ? this.#cells : this.#cells.slice(0, length));
     return { descriptor: metric, width: metric.width, cells: this.#cells, values: this.#values };
   }
@@ -30,8 +34,8 @@ export class Recorder {
   readonly #point: Point = (value, ...attributes) => {
     if (value === undefined || Number.isNaN(value)) return;
     const { width } = this.metric;
-    const start = this.#values.length * width;
-    this.#values.push(value);
+    const start = this.#count * width;
+    this.#values[this.#count++] = value;
     if (!this.#changed) {
       const cells = this.#cells;
       let column = 0;

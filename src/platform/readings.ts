@@ -108,7 +108,7 @@ export interface Paging {
   pagesSwappedIn?: number;
   pagesSwappedOut?: number;
   /** Every line of vmstat by its key. */
-  linux?: { counters: ReadonlyMap<string, number> };
+  linux?: { oomKills: number | undefined; allCounters(): ReadonlyMap<string, number> };
 }
 
 export interface Disk {

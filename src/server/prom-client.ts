@@ -6,6 +6,9 @@ export const promClient = {
   get Registry(): typeof PromClient.Registry {
     return require("prom-client/lib/registry.js");
   },
+  get Counter(): typeof PromClient.Counter {
+    return require("prom-client/lib/counter.js");
+  },
   get Gauge(): typeof PromClient.Gauge {
     return require("prom-client/lib/gauge.js");
   },
@@ -19,7 +22,6 @@ export const promClient = {
  * their totals are gauges named `_total`, which promtool refuses.
  */
 const RUNTIME_MODULES = [
-  "processCpuTotal",
   "processStartTime",
   "osMemoryHeap",
   "processOpenFileDescriptors",
@@ -28,7 +30,25 @@ const RUNTIME_MODULES = [
   "version",
 ];
 
+/** prom-client's own module for these leaves out the time before it was loaded, and loads OpenTelemetry's API. */
+const CPU_COUNTERS: readonly [name: string, help: string, microseconds: (usage: NodeJS.CpuUsage) => number][] = [
+  ["process_cpu_user_seconds_total", "CPU time of the exporter in user mode.", ({ user }) => user],
+  ["process_cpu_system_seconds_total", "CPU time of the exporter in the kernel.", ({ system }) => system],
+  ["process_cpu_seconds_total", "CPU time of the exporter.", ({ user, system }) => user + system],
+];
+
 export function registerRuntimeMetrics(registry: PromClient.Registry): void {
+  for (const [name, help, microseconds] of CPU_COUNTERS) {
+    new promClient.Counter({
+      name,
+      help,
+      registers: [registry],
+      collect(): void {
+        this.reset();
+        this.inc(microseconds(process.cpuUsage()) / 1e6);
+      },
+    });
+  }
   for (const name of RUNTIME_MODULES)
     (require(`prom-client/lib/metrics/${name}.js`) as (to: PromClient.Registry) => void)(registry);
 }

@@ -113,17 +113,17 @@ describe("what is kept between scrapes", () => {
   test("a CPU's highest rate follows boost", async () => {
     const { root, scrape } = await openNodeHost();
     await scrape();
-    writeFiles(root, folder(`${CPU0}/cpufreq`, { scaling_max_freq: 2_000_000, cpuinfo_max_freq: 2_000_000 }));
+    writeFiles(root, folder(`${CPU0}/cpufreq`, { cpuinfo_max_freq: 2_000_000 }));
     expect((await scrape()).value("node_cpu_frequency_max_hertz", { cpu: "0" })).toBe(2e9);
   });
 
-  test("among 130 veths, state is always fresh, and settings are within three scrapes", async () => {
+  test("among 130 veths, every change is on the next page", async () => {
     const names = Array.from({ length: 130 }, (_, at) => `veth${at}`);
     const all = (files: (name: string) => object) => Object.assign({}, ...names.map(files));
     const { root, scrape } = await openNodeHost(all(link));
     await scrape();
     writeFiles(root, {
-      ...all((name) => folder(`sys/class/net/${name}`, { mtu: 9000, tx_queue_len: 5 })),
+      ...all((name) => folder(`sys/class/net/${name}`, { mtu: 9000, tx_queue_len: 5, broadcast: "02:01" })),
       ...folder("sys/class/net/veth77", {
         operstate: "lowerlayerdown",
         carrier: 0,
@@ -138,10 +138,22 @@ describe("what is kept between scrapes", () => {
       metrics.map((name) => next.value(`node_network_${name}`, { device }));
     expect(of("veth77", "up", "carrier", "carrier_down_changes_total", "transmit_queue_length")).toEqual([0, 0, 4, 5]);
     expect(of("eth0", "speed_bytes", "transmit_queue_length")).toEqual([125e6, 5]);
+    expect(next.series("node_network_transmit_queue_length").filter(({ value }) => value === 5)).toHaveLength(131);
+    expect(next.series("node_network_info").filter(({ labels }) => labels.broadcast === "02:01")).toHaveLength(130);
+  });
+
+  test("a tap's speed, a disk's kind and a newly loaded governor are on the next page", async () => {
+    const { root, scrape } = await openNodeHost(link("tap0", { tun_flags: "0x1002" }));
     await scrape();
-    expect(
-      (await scrape()).series("node_network_transmit_queue_length").filter(({ value }) => value === 5),
-    ).toHaveLength(131);
+    writeFiles(root, { "sys/class/net/tap0/speed": "100\n", "sys/block/sda/queue/rotational": "0\n" });
+    for (const id of [0, 1, 2, 3])
+      writeFiles(root, {
+        [`sys/devices/system/cpu/cpu${id}/cpufreq/scaling_available_governors`]: "ondemand powersave \n",
+      });
+    const next = await scrape();
+    expect(next.value("node_network_speed_bytes", { device: "tap0" })).toBe(12.5e6);
+    expect(next.value("node_disk_info", { device: "sda", rotational: "0" })).toBe(1);
+    expect(next.value("node_cpu_scaling_governor", { cpu: "3", governor: "ondemand" })).toBe(0);
   });
 });
 

@@ -26,7 +26,7 @@ export function vmstat({ vmstatFields }: NodeOptions): NodeArea {
     describe: (_, key) =>
       vmstatFields.accepts(key) ? { name: `node_vmstat_${key}`, help: `${key} in /proc/vmstat.` } : undefined,
     observe({ linux }, line) {
-      for (const [key, value] of linux?.counters ?? []) line("", key, value);
+      for (const [key, value] of linux?.allCounters() ?? []) line("", key, value);
     },
   });
   return { collector: "paging", alias: "vmstat", entries: [], keyed: [lines], needs: "a reading" };

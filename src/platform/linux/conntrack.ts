@@ -3,11 +3,10 @@ import type { Reader } from "../pass.js";
 import type { Readings } from "../readings.js";
 import type { LinuxHost } from "./host.js";
 import { isInHostNetwork } from "./net-folder.js";
-import { firstLine, parseInteger } from "./scanner.js";
+import { firstLine } from "./scanner.js";
 
 export function conntrackReader({ files, netFolder, conntrackTable }: LinuxHost): Reader<Readings["conntrack"]> {
-  const sysctl = (name: string): Promise<number | undefined> =>
-    files.readIfPresent(files.proc(`sys/net/netfilter/${name}`), parseInteger);
+  const sysctl = (name: string): Promise<number | undefined> => files.integer(files.proc(`sys/net/netfilter/${name}`));
 
   return async (pass) => {
     // The limit is one for all namespaces; the count is each one's own.

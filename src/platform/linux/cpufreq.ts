@@ -3,7 +3,6 @@ import { errorType } from "../../support/errors.js";
 import type { Reader } from "../pass.js";
 import type { CpuFrequency } from "../readings.js";
 import type { HostFiles } from "./files.js";
-import { parseInteger } from "./scanner.js";
 
 /** An offline CPU, and one whose driver has no fresh sample. */
 const NO_ANSWER = new Set(["EBUSY", "EAGAIN"]);
@@ -15,7 +14,7 @@ export function cpuFrequenciesReader(files: HostFiles): Reader<CpuFrequency[]> {
     const frequencies: CpuFrequency[] = [];
     for (const id of names.map((name) => Number(name.slice(3))).sort((a, b) => a - b)) {
       try {
-        const kilohertz = await files.readIfPresent(`${folder}/cpu${id}/cpufreq/scaling_cur_freq`, parseInteger);
+        const kilohertz = await files.integer(`${folder}/cpu${id}/cpufreq/scaling_cur_freq`);
         // Drivers say 0 when they do not know.
         if (kilohertz) frequencies.push({ id, hertz: kilohertz * 1000 });
       } catch (error) {

@@ -3,7 +3,7 @@ import type { Filter } from "../../filter/filter.js";
 import type { Reader } from "../pass.js";
 import type { Disk } from "../readings.js";
 import type { HostFiles } from "./files.js";
-import { parseInteger, Scanner } from "./scanner.js";
+import { Scanner } from "./scanner.js";
 
 /** The unit of these files, whatever the device's own sector size. */
 const SECTOR_BYTES = 512;
@@ -62,8 +62,8 @@ export function diskSizesReader(files: HostFiles, disks: Reader<Disk[]>): Reader
       // sysfs spells cciss/c0d0 as cciss!c0d0. Partitions are only under class/block.
       const entry = name.replaceAll("/", "!");
       const sectors =
-        (await files.readIfPresent(files.sys(`block/${entry}/size`), parseInteger)) ??
-        (await files.readIfPresent(files.sys(`class/block/${entry}/size`), parseInteger));
+        (await files.integer(files.sys(`block/${entry}/size`))) ??
+        (await files.integer(files.sys(`class/block/${entry}/size`)));
       if (sectors !== undefined) sizes.push({ name, bytes: sectors * SECTOR_BYTES });
     }
     return sizes;

@@ -4,10 +4,16 @@ import { ConfigError, errorType, ReadError } from "../../support/errors.js";
 import { pause } from "../../support/time.js";
 import type { HostPaths } from "../platform.js";
 import { RemotePaths } from "./remote-paths.js";
+import { parseInteger, parseLine } from "./scanner.js";
+import { streamLines } from "./stream-lines.js";
 
 /** A pure function of a file's bytes, which are only lent to it. It gives nothing if it finds no sense in them. */
 export type Parser<T> = (bytes: Buffer) => T | undefined;
 
+/** A `line` is over at its newline, which saves the read that would find the end. */
+type Shape = "table" | "line";
+
+const NEWLINE = 0x0a;
 const MAX_FILE_BYTES = 64 * 2 ** 20;
 const CHUNK_BYTES = 64 * 2 ** 10;
 const MAX_REMEMBERED_MISSING = 20_000;
@@ -70,28 +76,57 @@ export class HostFiles {
   }
 
   /** A file that every Linux has. */
-  async read<T>(path: string, parse: Parser<T>): Promise<T> {
+  async read<T>(path: string, parse: Parser<T>, shape: Shape = "table"): Promise<T> {
     const wait = pause();
     if (wait) await wait;
     const remote = this.#remote.queue(path, readOffLoop);
-    const parsed = parse(remote ? await remote : this.#readInPlace(path));
+    const parsed = parse(remote ? await remote : this.#readInPlace(path, shape));
     if (parsed === undefined) throw new ReadError("parse_error", `${path} does not have the expected format`);
     return parsed;
   }
 
   /** A file that a host may lack. */
-  async readIfPresent<T>(path: string, parse: Parser<T>): Promise<T | undefined> {
+  async readIfPresent<T>(path: string, parse: Parser<T>, shape?: Shape): Promise<T | undefined> {
     if (this.#missing.has(path)) {
       if (!fs.existsSync(path)) return undefined;
       this.#missing.delete(path);
     }
     try {
-      return await this.read(path, parse);
+      return await this.read(path, parse, shape);
     } catch (error) {
       if (!isLacking(error)) throw error;
       if (this.#missing.size >= MAX_REMEMBERED_MISSING) this.#missing.clear();
       if (errorType(error) === "ENOENT" && !this.#remote.has(path)) this.#missing.add(path);
       return undefined;
+    }
+  }
+
+  /** A file of one unsigned integer, as most of sysfs is. NaN if it holds anything else, such as -1 or `<unknown>`. */
+  integer(path: string): Promise<number | undefined> {
+    return this.readIfPresent(path, parseInteger, "line");
+  }
+
+  /** A file of one line of text. */
+  line(path: string): Promise<string | undefined> {
+    return this.readIfPresent(path, parseLine, "line");
+  }
+
+  /** Thousands of one-line files, without a promise for each. One that has gone meanwhile is skipped. */
+  async eachLine<Key>(
+    keys: readonly Key[],
+    pathOf: (key: Key) => string,
+    visit: (bytes: Buffer, key: Key) => void,
+  ): Promise<void> {
+    for (const key of keys) {
+      const wait = pause();
+      if (wait) await wait;
+      const path = pathOf(key);
+      const remote = this.#remote.queue(path, readOffLoop);
+      try {
+        visit(remote ? await remote : this.#readInPlace(path, "line"), key);
+      } catch (error) {
+        if (!isLacking(error)) throw error;
+      }
     }
   }
 
@@ -146,15 +181,16 @@ export class HostFiles {
     return this.root(target.startsWith("/") ? target : hostPath);
   }
 
-  /** Kernel files report a size of 0 and come in short reads, so only an empty read marks the end. */
-  #readInPlace(path: string): Buffer {
+  /** Kernel files report a size of 0 and come in short reads, so only an empty read marks the end of a table. */
+  #readInPlace(path: string, shape: Shape): Buffer {
     const descriptor = fs.openSync(path, O_RDONLY | O_NONBLOCK);
     try {
       for (let length = 0; ; ) {
         if (length === this.#buffer.length) this.#buffer = grown(this.#buffer, path);
         const count = fs.readSync(descriptor, this.#buffer, length, this.#buffer.length - length, null);
-        if (count === 0) return this.#buffer.subarray(0, length);
         length += count;
+        if (count === 0 || (shape === "line" && this.#buffer[length - 1] === NEWLINE))
+          return this.#buffer.subarray(0, length);
       }
     } finally {
       fs.closeSync(descriptor);
@@ -182,29 +218,4 @@ async function readOffLoop(path: string): Promise<Buffer> {
   } finally {
     await file.close();
   }
-}
-
-/** With callbacks, because the kernel hands out a table one page at a time and a promise for each adds up. */
-function streamLines(descriptor: number, path: string, onLines: (bytes: Buffer) => void): Promise<void> {
-  const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
-  let held = 0;
-  return new Promise((resolve, reject) => {
-    const next = (): void => fs.read(descriptor, buffer, held, buffer.length - held, null, onRead);
-    function onRead(error: Error | null, count: number): void {
-      try {
-        if (error) throw error;
-        const length = held + count;
-        const whole = length > 0 ? buffer.lastIndexOf(0x0a, length - 1) + 1 : 0;
-        if (whole > 0) onLines(buffer.subarray(0, whole));
-        buffer.copyWithin(0, whole, length);
-        held = length - whole;
-        if (count > 0 && held < buffer.length) next();
-        else if (held > 0) throw new ReadError("parse_error", `${path} has a line that does not end`);
-        else resolve();
-      } catch (failure) {
-        reject(failure);
-      }
-    }
-    next();
-  });
 }

@@ -3,13 +3,12 @@ import { hostname } from "node:os";
 import { savedText } from "../../support/text.js";
 import type { HostIdentity } from "../platform.js";
 import type { HostFiles } from "./files.js";
-import { parseLine } from "./scanner.js";
 
 /** What cannot be read is left out: an exporter without a description is better than none. */
 export async function identify(files: HostFiles): Promise<HostIdentity> {
   const nothing = (): undefined => undefined;
   const release = seesHostRoot(files) ? await readOsRelease(files).catch(nothing) : undefined;
-  const kernel = await files.readIfPresent(files.proc("sys/kernel/osrelease"), parseLine).catch(nothing);
+  const kernel = await files.line(files.proc("sys/kernel/osrelease")).catch(nothing);
   return {
     name: seesHostRoot(files) ? await readHostname(files).catch(nothing) : undefined,
     version: release?.get("VERSION_ID") ?? kernel,

@@ -2,8 +2,7 @@
 import { ReadError } from "../../support/errors.js";
 import type { Reader } from "../pass.js";
 import type { Processes, ProcessLimits, ProcessState } from "../readings.js";
-import { type HostFiles, isLacking } from "./files.js";
-import { firstLine, parseInteger } from "./scanner.js";
+import type { HostFiles } from "./files.js";
 
 const STATE_OF_LETTER: Readonly<Record<string, ProcessState>> = {
   R: "running",
@@ -21,8 +20,8 @@ const STATE_OF_LETTER: Readonly<Record<string, ProcessState>> = {
   x: "defunct",
 };
 
-/** From the state to `nice`. */
-const FIELDS_BEFORE_THREADS = 17;
+/** After the name come 17 fields, from the state to `nice`. */
+const THREAD_COUNT = /^\)(?: \S+){17} (\d{1,10})\s/;
 
 /** Calls `visit` with the bytes of each process's `stat`. A process that ends meanwhile is skipped. */
 export async function forEachProcess(files: HostFiles, visit: (stat: Buffer, pid: string) => void): Promise<void> {
@@ -30,16 +29,7 @@ export async function forEachProcess(files: HostFiles, visit: (stat: Buffer, pid
   if (files.live && !pids.includes("1")) {
     throw new ReadError("EACCES", `${files.paths.procfs} hides other users' processes (hidepid)`);
   }
-  for (const pid of pids) {
-    try {
-      await files.read(files.proc(`${pid}/stat`), (bytes) => {
-        visit(bytes, pid);
-        return true;
-      });
-    } catch (error) {
-      if (!isLacking(error)) throw error;
-    }
-  }
+  await files.eachLine(pids, (pid) => files.proc(`${pid}/stat`), visit);
 }
 
 /** The state follows the last parenthesis: the name before it may hold anything, parentheses and newlines too. */
@@ -51,9 +41,7 @@ export function parseStateLetter(stat: Buffer): string | undefined {
 }
 
 function parseThreadCount(stat: Buffer): number {
-  const line = firstLine(stat.subarray(stat.lastIndexOf(0x29) + 1));
-  line.skip(FIELDS_BEFORE_THREADS);
-  return line.integer();
+  return Number(THREAD_COUNT.exec(stat.toString("latin1", stat.lastIndexOf(0x29)))?.[1]);
 }
 
 export function processesReader(files: HostFiles): Reader<Processes> {
@@ -84,7 +72,7 @@ export function processesReader(files: HostFiles): Reader<Processes> {
 
 export function processLimitsReader(files: HostFiles): Reader<ProcessLimits> {
   return async () => ({
-    processIds: await files.readIfPresent(files.proc("sys/kernel/pid_max"), parseInteger),
-    threads: await files.readIfPresent(files.proc("sys/kernel/threads-max"), parseInteger),
+    processIds: await files.integer(files.proc("sys/kernel/pid_max")),
+    threads: await files.integer(files.proc("sys/kernel/threads-max")),
   });
 }

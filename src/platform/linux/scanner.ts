@@ -134,12 +134,11 @@ export function firstLine(bytes: Buffer): Scanner {
   return line;
 }
 
-/** A file that holds one unsigned integer, as most of sysfs does. NaN for anything else, such as -1 or `<unknown>`. */
 export function parseInteger(bytes: Buffer): number {
   return firstLine(bytes).integer();
 }
 
-/** A file that holds one line of text; "" if the line is not whole. */
+/** The first line; "" if the line is not whole. */
 export function parseLine(bytes: Buffer): string {
   return hostText(bytes.subarray(0, Math.max(0, bytes.indexOf(NEWLINE))));
 }

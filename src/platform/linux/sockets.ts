@@ -7,10 +7,7 @@ import type { LinuxHost } from "./host.js";
 import { Scanner } from "./scanner.js";
 
 /** The kernel numbers its states from 1 in the order of `TCP_STATES`, and then has a second kind of syn_received. */
-const STATE_INDEX = new Map<string, number>([
-  ...TCP_STATES.map((_, index): [string, number] => [`0${(index + 1).toString(16).toUpperCase()}`, index]),
-  ["0C", TCP_STATES.indexOf("syn_received")],
-]);
+const STATE_INDEX = [undefined, ...TCP_STATES.keys(), TCP_STATES.indexOf("syn_received")];
 
 export function connectionsReader(host: LinuxHost, maxSockets: number): Reader<Connections> {
   return async (pass) => {
@@ -49,7 +46,7 @@ async function countTable(files: HostFiles, path: string): Promise<number[] | un
     const line = new Scanner(bytes);
     for (; line.nextLine(); lines++) {
       line.skip(3);
-      const index = STATE_INDEX.get(line.word());
+      const index = STATE_INDEX[line.hex()];
       if (index === undefined) continue;
       counts[index] = (counts[index] as number) + 1;
       understood = true;

@@ -1,7 +1,6 @@
 import type { Details } from "../../details.js";
 import type { Reader } from "../../pass.js";
 import type { HostFiles } from "../files.js";
-import { parseLine } from "../scanner.js";
 
 export function clockSourcesReader(files: HostFiles): Reader<Details["clockSources"]> {
   const folder = files.sys("devices/system/clocksource");
@@ -10,8 +9,8 @@ export function clockSourcesReader(files: HostFiles): Reader<Details["clockSourc
     for (const name of (await files.list(folder)) ?? []) {
       const device = /^clocksource(\d+)$/.exec(name)?.[1];
       if (device === undefined) continue;
-      const available = await files.readIfPresent(`${folder}/${name}/available_clocksource`, parseLine);
-      const current = await files.readIfPresent(`${folder}/${name}/current_clocksource`, parseLine);
+      const available = await files.line(`${folder}/${name}/available_clocksource`);
+      const current = await files.line(`${folder}/${name}/current_clocksource`);
       sources.push({ device, available: available?.match(/\S+/g) ?? [], current: current?.trim() || undefined });
     }
     return sources;

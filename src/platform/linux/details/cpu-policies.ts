@@ -4,71 +4,77 @@ import type { CpuPolicy } from "../../details.js";
 import type { Reader } from "../../pass.js";
 import type { CpuFrequency } from "../../readings.js";
 import type { HostFiles } from "../files.js";
-import { parseInteger, parseLine } from "../scanner.js";
 
 /** A CPU that has just gone offline, a driver with no fresh sample, and `cpuinfo_cur_freq`, which only root may read. */
 const NO_ANSWER = new Set(["EBUSY", "EAGAIN", "EACCES", "EPERM"]);
 
-/** What a driver settles for a CPU. A change of driver or of boost shows in the limits or the governor. */
-interface Hardware {
+/** What a driver settles for a CPU. Another driver shows in the limits or the governors. */
+interface Fixed {
   readonly minHertz: number;
-  readonly maxHertz: number;
   readonly governors: readonly string[];
   readonly tellsCurrent: boolean;
   readonly tellsAverage: boolean;
 }
 
 export function cpuPoliciesReader(files: HostFiles, frequencies: Reader<CpuFrequency[]>): Reader<CpuPolicy[]> {
-  const known = new Map<number, { policy: CpuPolicy; hardware: Hardware }>();
+  const known = new Map<number, { policy: CpuPolicy; fixed: Fixed }>();
+  let knownGovernors: string | undefined;
 
   function noAnswer(error: unknown): undefined {
     if (!NO_ANSWER.has(errorType(error))) throw error;
   }
-  const text = (path: string): Promise<string | undefined> => files.readIfPresent(path, parseLine).catch(noAnswer);
+  const folderOf = (id: number): string => files.sys(`devices/system/cpu/cpu${id}/cpufreq`);
+  const text = (path: string): Promise<string | undefined> => files.line(path).catch(noAnswer);
   // Drivers say 0 when they do not know.
-  const hertz = async (path: string): Promise<number> =>
-    ((await files.readIfPresent(path, parseInteger).catch(noAnswer)) || Number.NaN) * 1000;
+  const hertz = (path: string): Promise<number> =>
+    files.integer(path).then(
+      (kilohertz) => (kilohertz || Number.NaN) * 1000,
+      (error: unknown) => noAnswer(error) ?? Number.NaN,
+    );
 
-  async function readHardware(folder: string): Promise<Hardware> {
+  const readGovernors = (id: number): Promise<string | undefined> =>
+    text(`${folderOf(id)}/scaling_available_governors`);
+
+  async function readFixed(folder: string, governors: string | undefined): Promise<Fixed> {
     return {
       minHertz: await hertz(`${folder}/cpuinfo_min_freq`),
-      maxHertz: await hertz(`${folder}/cpuinfo_max_freq`),
-      governors: (await text(`${folder}/scaling_available_governors`))?.match(/\S+/g) ?? [],
+      governors: governors?.match(/\S+/g) ?? [],
       tellsCurrent: await files.isReadable(`${folder}/cpuinfo_cur_freq`),
       tellsAverage: await files.isReadable(`${folder}/cpuinfo_avg_freq`),
     };
   }
 
-  let scrapes = 0;
   return async (pass) => {
     const cpus = (await pass.read(frequencies)) ?? [];
-    // One CPU is read afresh on each scrape, for a change that shows nowhere else, such as a newly loaded governor.
-    known.delete(cpus[scrapes++ % cpus.length]?.id ?? -1);
+    // The kernel has one list of governors, so a newly loaded one shows on any CPU.
+    const governors = cpus[0] && (await readGovernors(cpus[0].id));
+    if (governors !== knownGovernors) known.clear();
+    knownGovernors = governors;
+
     const policies: CpuPolicy[] = [];
     for (const { id } of cpus) {
-      const folder = files.sys(`devices/system/cpu/cpu${id}/cpufreq`);
+      const folder = folderOf(id);
       const minHertz = await hertz(`${folder}/scaling_min_freq`);
       const maxHertz = await hertz(`${folder}/scaling_max_freq`);
-      const governor = (await text(`${folder}/scaling_governor`)) || undefined;
+      // It follows the switch for boost.
+      const hardwareMaxHertz = await hertz(`${folder}/cpuinfo_max_freq`);
       const last = known.get(id);
-      const isSame =
-        last &&
-        Object.is(last.policy.minHertz, minHertz) &&
-        Object.is(last.policy.maxHertz, maxHertz) &&
-        last.policy.governor === governor;
-      const hardware = isSame ? last.hardware : await readHardware(folder);
+      const isSame = last?.policy.minHertz === minHertz && last.policy.hardwareMaxHertz === hardwareMaxHertz;
+      const fixed = isSame
+        ? last.fixed
+        : await readFixed(folder, id === cpus[0]?.id ? governors : await readGovernors(id));
       const policy = {
         id,
         minHertz,
         maxHertz,
-        governor,
-        governors: hardware.governors,
-        hardwareMinHertz: hardware.minHertz,
-        hardwareMaxHertz: hardware.maxHertz,
-        hardwareHertz: hardware.tellsCurrent ? await hertz(`${folder}/cpuinfo_cur_freq`) : Number.NaN,
-        averageHertz: hardware.tellsAverage ? await hertz(`${folder}/cpuinfo_avg_freq`) : Number.NaN,
+        governor: (await text(`${folder}/scaling_governor`)) || undefined,
+        governors: fixed.governors,
+        hardwareMinHertz: fixed.minHertz,
+        hardwareMaxHertz,
+        hardwareHertz: fixed.tellsCurrent ? await hertz(`${folder}/cpuinfo_cur_freq`) : Number.NaN,
+        averageHertz: fixed.tellsAverage ? await hertz(`${folder}/cpuinfo_avg_freq`) : Number.NaN,
       };
-      known.set(id, { policy, hardware });
+      known.set(id, { policy, fixed });
       policies.push(policy);
     }
     return policies;

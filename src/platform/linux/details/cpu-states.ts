@@ -3,7 +3,7 @@ import type { Details, Throttles } from "../../details.js";
 import type { Reader } from "../../pass.js";
 import type { CpuReading } from "../../readings.js";
 import type { HostFiles } from "../files.js";
-import { parseInteger, parseLine } from "../scanner.js";
+import { parseLine } from "../scanner.js";
 
 const CPUS = "devices/system/cpu";
 /** The kernel's own ceiling is 8192. */
@@ -22,7 +22,7 @@ export function parseCpuList(bytes: Buffer): number[] {
 /** Nothing where the first CPU cannot be taken offline, as on most of x86: node_exporter then says nothing of any. */
 export function cpuPresenceReader(files: HostFiles, cpu: Reader<CpuReading>): Reader<Details["cpuPresence"]> {
   return async (pass) => {
-    if ((await files.readIfPresent(files.sys(`${CPUS}/cpu0/online`), parseInteger)) === undefined) return undefined;
+    if ((await files.integer(files.sys(`${CPUS}/cpu0/online`))) === undefined) return undefined;
     const reading = await pass.read(cpu);
     if (reading?.online === undefined) return undefined;
     const online = new Set(reading.cpus.map(({ id }) => id));
@@ -45,8 +45,8 @@ export function cpuThrottlesReader(files: HostFiles, cpu: Reader<CpuReading>): R
       const folder = files.sys(`${CPUS}/cpu${id}`);
       const counts = `${folder}/thermal_throttle`;
       if (!(await files.isReadable(counts))) continue;
-      const socket = (await files.readIfPresent(`${folder}/topology/physical_package_id`, parseInteger)) ?? Number.NaN;
-      const core = (await files.readIfPresent(`${folder}/topology/core_id`, parseInteger)) ?? Number.NaN;
+      const socket = (await files.integer(`${folder}/topology/physical_package_id`)) ?? Number.NaN;
+      const core = (await files.integer(`${folder}/topology/core_id`)) ?? Number.NaN;
       if (Number.isNaN(socket + core)) continue;
       const key = `${socket} ${core}`;
       if (!cores.has(key)) cores.set(key, { package: socket, core, path: `${counts}/core_throttle_count` });
@@ -58,7 +58,7 @@ export function cpuThrottlesReader(files: HostFiles, cpu: Reader<CpuReading>): R
   async function readAll(counters: readonly Counter[]): Promise<Throttles[]> {
     const throttles: Throttles[] = [];
     for (const { package: socket, core, path } of counters) {
-      throttles.push({ package: socket, core, count: (await files.readIfPresent(path, parseInteger)) ?? Number.NaN });
+      throttles.push({ package: socket, core, count: (await files.integer(path)) ?? Number.NaN });
     }
     return throttles;
   }

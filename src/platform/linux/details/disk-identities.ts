@@ -4,7 +4,6 @@ import type { DiskIdentity } from "../../details.js";
 import type { Reader } from "../../pass.js";
 import type { Disk } from "../../readings.js";
 import type { HostFiles } from "../files.js";
-import { parseInteger } from "../scanner.js";
 
 /** File times are coarse: a second change this soon after the first may leave the time as it was. */
 const SETTLE_MS = 100;
@@ -12,7 +11,7 @@ const PROPERTY = /^E:((?:ID|DM|SCSI_IDENT)_\w+)=(.*)\n/gm;
 
 /**
  * What udev and sysfs say of each disk. udev replaces a disk's file whenever anything about it changes, which moves
- * the time of the folder; until then, and while the disk keeps its numbers, it is not read again.
+ * the time of the folder; until then, and while the disk keeps its numbers, that file is not read again.
  */
 export function diskIdentitiesReader(
   files: HostFiles,
@@ -22,22 +21,10 @@ export function diskIdentitiesReader(
   let known = new Map<string, DiskIdentity>();
   let knownAt: number | undefined;
 
-  async function identify(name: string, major: number, minor: number): Promise<DiskIdentity> {
-    // sysfs spells cciss/c0d0 as cciss!c0d0.
-    const queue = files.sys(`block/${name.replace(/[/\0]/g, "!")}/queue`);
-    const rotational = await files.readIfPresent(`${queue}/rotational`, parseInteger);
-    // A confined exporter may be kept from udev's files. The disk's counters are no less true for that.
-    const properties = await files
-      .readIfPresent(`${udevFolder}/b${major}:${minor}`, parseProperties)
-      .catch(() => undefined);
-    return {
-      name,
-      major,
-      minor,
-      rotational: Number.isNaN(rotational) ? undefined : rotational,
-      properties: properties ?? new Map(),
-    };
-  }
+  // A confined exporter may be kept from udev's files. The disk's counters are no less true for that.
+  const readProperties = async (major: number, minor: number): Promise<DiskIdentity["properties"]> =>
+    (await files.readIfPresent(`${udevFolder}/b${major}:${minor}`, parseProperties).catch(() => undefined)) ??
+    new Map();
 
   return async (pass) => {
     const reading = await pass.read(disks);
@@ -49,9 +36,19 @@ export function diskIdentitiesReader(
     const current = new Map<string, DiskIdentity>();
     for (const { name, linux } of reading) {
       if (name === undefined || !linux) continue;
+      const { major, minor } = linux;
       const last = known.get(name);
-      const isSame = last?.major === linux.major && last.minor === linux.minor;
-      current.set(name, isSame ? last : await identify(name, linux.major, linux.minor));
+      const isSame = last?.major === major && last.minor === minor;
+      const properties = isSame ? last.properties : await readProperties(major, minor);
+      // sysfs spells cciss/c0d0 as cciss!c0d0.
+      const rotational = await files.integer(files.sys(`block/${name.replace(/[/\0]/g, "!")}/queue/rotational`));
+      current.set(name, {
+        name,
+        major,
+        minor,
+        rotational: Number.isNaN(rotational) ? undefined : rotational,
+        properties,
+      });
     }
     known = current;
     return [...current.values()];

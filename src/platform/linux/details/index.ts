@@ -2,7 +2,6 @@ import type { DetailOptions, DetailReaders, Uname } from "../../details.js";
 import type { Readers } from "../../platform.js";
 import type { LinuxHost } from "../host.js";
 import { readHostname, readOsRelease, seesHostRoot } from "../identity.js";
-import { parseInteger, parseLine } from "../scanner.js";
 import { parseSnmp } from "../snmp.js";
 import { clockSourcesReader } from "./clocksource.js";
 import { parseConntrackEvents } from "./conntrack-events.js";
@@ -33,7 +32,7 @@ export function linuxDetailReaders(
       return {
         ...own,
         nodename,
-        domainname: await files.readIfPresent(files.proc("sys/kernel/domainname"), parseLine),
+        domainname: await files.line(files.proc("sys/kernel/domainname")),
       };
     },
     osRelease: async () => (seesHostRoot(files) ? readOsRelease(files) : undefined),
@@ -53,8 +52,8 @@ export function linuxDetailReaders(
       return table && parseConntrackEvents(table);
     },
     entropy: async () => ({
-      availableBits: await files.readIfPresent(files.proc("sys/kernel/random/entropy_avail"), parseInteger),
-      poolBits: await files.readIfPresent(files.proc("sys/kernel/random/poolsize"), parseInteger),
+      availableBits: await files.integer(files.proc("sys/kernel/random/entropy_avail")),
+      poolBits: await files.integer(files.proc("sys/kernel/random/poolsize")),
     }),
     threadStates: processes && threadStatesReader(files, processes),
   };

@@ -12,83 +12,63 @@ const BYTES_PER_MEGABIT = 125_000;
 /** "Unknown", as drivers that keep the speed in 16 or in 32 unsigned bits spell -1. */
 const UNKNOWN_SPEEDS = [2 ** 16 - 1, 2 ** 32 - 1];
 
-/** How many interfaces have their settings read on a scrape for no other reason than that it is their turn. */
-const SETTINGS_PER_SCRAPE = 64;
+/** Signs of hardware, of a bond, bridge or VLAN on other interfaces, and of a tap: their speed can change at any time. */
+const CHANGEABLE = /^(?:device|bonding|bridge|tun_flags|lower_.*)$/;
 
 interface Known {
   readonly link: Link;
-  /** Hardware, or a bond, bridge or VLAN on other interfaces: its speed can change while its carrier stays. */
-  readonly isBacked: boolean;
+  /** A veth or the like, whose driver has one speed and one type. */
+  readonly isPlain: boolean;
 }
 
 /**
- * An interface has 22 values, each in a file, and a host may have thousands of veths and taps. So the values are
- * read in three groups:
- *
- * - Its state, on every scrape.
- * - Its settings, which only a command changes. On every scrape too, except that on a host with many interfaces the
- *   plain virtual ones take turns for as long as they are up and their state stays the same.
- * - What changes only along with its state or its address, when that does.
+ * An interface has 22 values, each in a file, and a host may have thousands of veths. Half of those values cannot
+ * change on such an interface unless its state does too, so they are kept for as long as it runs in the same state.
  */
 export function linksReader(folders: LinkFolders, filter: Filter): Reader<Link[]> {
   const known = new WeakMap<LinkFolder, Known>();
-  let scrapes = 0;
 
   return async (pass) => {
     const listed = await pass.read(folders.list);
     if (!listed) return undefined;
-    const wanted = [...listed.values()].filter(({ name }) => filter.accepts(name));
-    const turns = Math.ceil(wanted.length / SETTINGS_PER_SCRAPE);
-    const scrape = scrapes++;
     const links: Link[] = [];
-    for (const [at, folder] of wanted.entries()) {
+    for (const folder of listed.values()) {
+      if (!filter.accepts(folder.name)) continue;
       const wait = pause();
       if (wait) await wait;
       const last = known.get(folder);
-      const link = readState(folder, last?.link);
+      const link = readChangeable(folder, last?.link);
       if (Number.isNaN(link.index) && Number.isNaN(link.mtu)) {
         folders.forget(folder);
         continue;
       }
-      // One interface is read whole, for the odd change that shows nowhere else, such as a new broadcast address.
-      const kept = at === scrape % wanted.length ? undefined : last;
-      const isQuiet = kept && !kept.isBacked && isRunning(link) && isSameState(kept.link, link);
-      if (!isQuiet || at % turns === scrape % turns) readSettings(folder, link);
-
-      const isSame = kept !== undefined && isSameState(kept.link, link);
-      const isBacked = isSame
-        ? kept.isBacked
-        : folder.entries().some((name) => name === "device" || name.startsWith("lower_"));
-      if (!isSame) await readDependent(folder, link);
-      if (!isSame || isBacked) await readSpeed(folder, link);
-      known.set(folder, { link, isBacked });
+      const isKept = last?.isPlain === true && isRunning(link) && isSameState(last.link, link);
+      if (!isKept) await readDependent(folder, link);
+      known.set(folder, { link, isPlain: isKept || !folder.entries().some((name) => CHANGEABLE.test(name)) });
       links.push(link);
     }
     return links;
   };
 }
 
-function readState(folder: LinkFolder, last: Link | undefined): Link {
-  return {
-    ...last,
-    name: folder.name,
-    index: folder.number("ifindex"),
-    operationalState: folder.text("operstate"),
-    carrierChanges: folder.number("carrier_changes"),
-    mtu: folder.number("mtu"),
-  };
-}
-
-function readSettings(folder: LinkFolder, link: Link): void {
+function readChangeable(folder: LinkFolder, last: Link | undefined): Link {
+  const link = { ...last } as Link;
+  link.name = folder.name;
+  link.index = folder.number("ifindex");
+  link.operationalState = folder.text("operstate");
+  link.carrierChanges = folder.number("carrier_changes");
   link.flags = folder.number("flags");
+  link.mtu = folder.number("mtu");
   link.address = folder.text("address");
+  link.broadcast = folder.text("broadcast");
   link.alias = folder.text("ifalias");
   link.queueLength = folder.number("tx_queue_len");
   link.group = folder.number("netdev_group");
   link.mode = folder.number("link_mode");
+  return link;
 }
 
-/** Drivers that keep no state, such as tun, say "unknown" while they run. */
+/** Drivers that keep no state, such as the loopback's, say "unknown" while they run. */
 const isRunning = ({ operationalState: state }: Link): boolean => state === "up" || state === "unknown";
 
 /** Never where a value is unknown, as the count of carrier changes is before Linux 3.15. */
@@ -106,7 +86,6 @@ function isSameState(before: Link, now: Link): boolean {
 const isSwitchedOff = ({ flags = Number.NaN }: Link): boolean => flags >= 0 && (flags & IFF_UP) === 0;
 
 async function readDependent(folder: LinkFolder, link: Link): Promise<void> {
-  link.broadcast = folder.text("broadcast");
   link.addressAssignType = folder.number("addr_assign_type");
   link.nameAssignType = folder.number("name_assign_type");
   link.deviceId = folder.number("dev_id");
@@ -116,9 +95,6 @@ async function readDependent(folder: LinkFolder, link: Link): Promise<void> {
   link.carrierDowns = folder.number("carrier_down_count");
   link.dormant = isSwitchedOff(link) ? undefined : folder.number("dormant");
   link.carrier = isSwitchedOff(link) ? undefined : numberOf(await folder.slowText("carrier"));
-}
-
-async function readSpeed(folder: LinkFolder, link: Link): Promise<void> {
   const megabits = isSwitchedOff(link) ? Number.NaN : numberOf(await folder.slowText("speed"));
   link.bytesPerSecond = megabits >= 0 && !UNKNOWN_SPEEDS.includes(megabits) ? megabits * BYTES_PER_MEGABIT : undefined;
   link.duplex = isSwitchedOff(link) ? undefined : await folder.slowText("duplex");
