@@ -139,6 +139,8 @@ test.for<[object | string, string]>([
   [{ rate_limit: { interval: "1s" } }, "rate_limit.burst: no request would ever be allowed"],
   [{ rate_limit: { interval: 5, burst: 1 } }, "rate_limit.interval: this is not a duration"],
   ["basic_auth_users:\n\talice: a\n", "web.yml:2: Tabs are not allowed"],
+  ["```yaml\nrate_limit:\n```\n", "web.yml:1: this is a Markdown fence"],
+  ["basic_auth_users:\n  <<: alice\n", "web.yml:2: << merges sections"],
   ["rate_limit:\nrate_limit:\n", "web.yml:2: this key is given twice"],
 ])("refuses %j", async ([config, fault]) => {
   expect(await faultsOf(config)).toContainEqual(expect.stringContaining(fault));

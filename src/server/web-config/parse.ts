@@ -12,9 +12,12 @@ const HARMLESS = [
   /^with its aliases expanded, the file has more than \d+ values$/,
   /^a second document begins here; remove the --- line$/,
   /^a key must be plain text$/,
+  /^this is a Markdown fence, not YAML; remove the lines that begin with ```$/,
+  /^with its aliases expanded, the file is larger than \d+ MiB$/,
+  /^<< merges sections; write an alias of one, as in <<: \*name$/,
   /^Tabs are not allowed as indentation$/,
   /^Missing closing ["']quote$/,
-  /^All (?:mapping|sequence) items must start at the same column$/,
+  /^All (?:mapping|sequence) items must start at the same column(?:; indent with spaces, not tabs)?$/,
 ];
 
 /** A space other than U+0020 in a line's indentation, or right after its dash or its key. */
