@@ -165,3 +165,19 @@ fusepy.FUSE(Sizes(), sys.argv[1], foreground=True)`;
     page.by("system_filesystem_usage_bytes", "system_filesystem_state", { system_filesystem_mountpoint: path }),
   ).toEqual({ used: 3_891_200, free: 0, reserved: 204_800 });
 });
+
+test("another user's private FUSE mount has no size, rather than a size of 0", async (context) => {
+  needs(context, "setpriv");
+  const host = await sandbox();
+  const path = `${host.folder}/private`;
+  host.sh(`chmod 755 ${host.folder}; mkdir ${path}`);
+  launch([...host.enter, "bindfs", "-f", "--no-allow-other", "/usr", path]);
+  await eventually(() => host.sh(`mountpoint -q ${path}`));
+  // It keeps the right to read this checkout, wherever that is.
+  const nobody = ["setpriv", "--reuid=65534", "--inh-caps=+dac_read_search", "--ambient-caps=+dac_read_search"];
+  const printed = (...as) => print([...host.enter, ...as, ...COMMAND, "print"]);
+  expect(size(await printed(), path)).toBeGreaterThan(0);
+  const page = await printed(...nobody);
+  expect(size(page, "/")).toBeGreaterThan(0);
+  expect(page.samples.filter(({ labels }) => labels.system_filesystem_mountpoint === path)).toEqual([]);
+});

@@ -1,6 +1,8 @@
 import { execFileSync } from "node:child_process";
+import { existsSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
 import { expect, test } from "vitest";
 import { COMMAND, eventually, launch, run, serve } from "../support/command.js";
+import { openExporter } from "../support/hosts.js";
 import { Page } from "../support/page.js";
 import { needs } from "../support/programs.js";
 import { freePort, startPrometheus } from "../support/prometheus.js";
@@ -171,4 +173,23 @@ test("counters lie between two readings of node_exporter", async (context) => {
     // The slack is for iowait, which the kernel lets dip by a tick.
     for (const { value, ends } of compared) expectBetween(value, ends, 0.05, name);
   }
+});
+
+test("files that stay open are read afresh, and are closed with the exporter", async (context) => {
+  needs(context, "linux");
+  const openInProc = () =>
+    readdirSync("/proc/self/fd").flatMap((fd) =>
+      existsSync(`/proc/self/fd/${fd}`) ? readlinkSync(`/proc/self/fd/${fd}`) : [],
+    );
+  const forks = () => Number(/^processes (\d+)/m.exec(readFileSync("/proc/stat", "utf8"))[1]);
+  const { exporter, scrape } = await openExporter();
+  await scrape();
+  expect(openInProc()).toContain("/proc/stat");
+  const before = forks();
+  execFileSync("true");
+  const served = (await scrape()).value("system_process_created_total");
+  expect(served).toBeGreaterThan(before);
+  expect(served).toBeLessThanOrEqual(forks());
+  await exporter.close();
+  expect(openInProc()).not.toContain("/proc/stat");
 });

@@ -3,6 +3,7 @@ import { promisify } from "node:util";
 import { ConfigError, errorType, ReadError } from "../../support/errors.js";
 import { pause } from "../../support/time.js";
 import type { HostPaths } from "../platform.js";
+import { grown, InPlaceReader, type Shape } from "./in-place.js";
 import { RemotePaths } from "./remote-paths.js";
 import { parseInteger, parseLine } from "./scanner.js";
 import { streamLines } from "./stream-lines.js";
@@ -10,12 +11,6 @@ import { streamLines } from "./stream-lines.js";
 /** A pure function of a file's bytes, which are only lent to it. It gives nothing if it finds no sense in them. */
 export type Parser<T> = (bytes: Buffer) => T | undefined;
 
-/** A `line` is over at its newline, which saves the read that would find the end. */
-type Shape = "table" | "line";
-
-const NEWLINE = 0x0a;
-const MAX_FILE_BYTES = 64 * 2 ** 20;
-const CHUNK_BYTES = 64 * 2 ** 10;
 const MAX_REMEMBERED_MISSING = 20_000;
 const PROC_SUPER_MAGIC = 0x9fa0;
 
@@ -34,7 +29,7 @@ const LACKING = new Set([
 
 export const isLacking = (error: unknown): boolean => LACKING.has(errorType(error));
 
-const { O_NONBLOCK, O_RDONLY, R_OK } = fs.constants;
+const { R_OK } = fs.constants;
 const open = promisify(fs.open);
 const close = promisify(fs.close);
 
@@ -49,7 +44,7 @@ export class HostFiles {
   readonly #remote: RemotePaths;
   /** Looking before opening costs a system call, failing to open costs ten. So only these are looked for first. */
   readonly #missing = new Set<string>();
-  #buffer = Buffer.allocUnsafeSlow(CHUNK_BYTES);
+  readonly #inPlace = new InPlaceReader();
 
   constructor(paths: HostPaths) {
     this.paths = paths;
@@ -66,6 +61,12 @@ export class HostFiles {
     return `${this.paths.procfs}/${path}`;
   }
 
+  /** As `proc`, for a file of the kernel itself, not of a process or namespace, that every scrape reads. */
+  procOften(path: string): string {
+    if (this.live) this.#inPlace.keepOpen(this.proc(path));
+    return this.proc(path);
+  }
+
   sys(path: string): string {
     return `${this.paths.sysfs}/${path}`;
   }
@@ -80,7 +81,7 @@ export class HostFiles {
     const wait = pause();
     if (wait) await wait;
     const remote = this.#remote.queue(path, readOffLoop);
-    const parsed = parse(remote ? await remote : this.#readInPlace(path, shape));
+    const parsed = parse(remote ? await remote : this.#inPlace.read(path, shape));
     if (parsed === undefined) throw new ReadError("parse_error", `${path} does not have the expected format`);
     return parsed;
   }
@@ -123,7 +124,7 @@ export class HostFiles {
       const path = pathOf(key);
       const remote = this.#remote.queue(path, readOffLoop);
       try {
-        visit(remote ? await remote : this.#readInPlace(path, "line"), key);
+        visit(remote ? await remote : this.#inPlace.read(path, "line"), key);
       } catch (error) {
         if (!isLacking(error)) throw error;
       }
@@ -181,28 +182,9 @@ export class HostFiles {
     return this.root(target.startsWith("/") ? target : hostPath);
   }
 
-  /** Kernel files report a size of 0 and come in short reads, so only an empty read marks the end of a table. */
-  #readInPlace(path: string, shape: Shape): Buffer {
-    const descriptor = fs.openSync(path, O_RDONLY | O_NONBLOCK);
-    try {
-      for (let length = 0; ; ) {
-        if (length === this.#buffer.length) this.#buffer = grown(this.#buffer, path);
-        const count = fs.readSync(descriptor, this.#buffer, length, this.#buffer.length - length, null);
-        length += count;
-        if (count === 0 || (shape === "line" && this.#buffer[length - 1] === NEWLINE))
-          return this.#buffer.subarray(0, length);
-      }
-    } finally {
-      fs.closeSync(descriptor);
-    }
+  close(): void {
+    this.#inPlace.close();
   }
-}
-
-function grown(buffer: Buffer, path: string): Buffer<ArrayBuffer> {
-  if (buffer.length >= MAX_FILE_BYTES) throw new ReadError("too_large", `${path} is larger than 64 MiB`);
-  const larger = Buffer.allocUnsafeSlow(buffer.length * 2);
-  buffer.copy(larger);
-  return larger;
 }
 
 async function readOffLoop(path: string): Promise<Buffer> {

@@ -26,13 +26,13 @@ export class LinuxHost {
 
   /** A reader of a file in procfs that every Linux has. */
   requiredFile<T>(name: string, parse: Parser<T>): Reader<T> {
-    const path = this.files.proc(name);
+    const path = this.files.procOften(name);
     return () => this.files.read(path, parse);
   }
 
   /** A reader of a file in procfs that a host may lack. */
   optionalFile<T>(name: string, parse: Parser<T>): Reader<T> {
-    const path = this.files.proc(name);
+    const path = this.files.procOften(name);
     return () => this.files.readIfPresent(path, parse);
   }
 

@@ -72,6 +72,9 @@ export function linuxPlatform(options: PlatformOptions): Platform {
       ...programReaders(host, uptime, options.log),
     },
     identify: () => identify(files),
-    close: () => prober.close(),
+    close() {
+      prober.close();
+      files.close();
+    },
   };
 }

@@ -11,7 +11,7 @@ export function parseMeminfo(file: Buffer): Memory | undefined {
     if (key === "") continue;
     const value = line.integer();
     if (value >= 0 && line.atLineEnd()) counts.set(key, value);
-    else bytes.set(key, line.word() === "kB" ? value * 1024 : Number.NaN);
+    else bytes.set(key, line.nextIs("kB") ? value * 1024 : Number.NaN);
   }
   if (!bytes.has("MemTotal")) return undefined;
 

@@ -7,12 +7,13 @@ const RESOURCES = ["cpu", "io", "irq", "memory"];
 
 /** With pressure accounting switched off at boot, the files exist but refuse to be read. That is no failure. */
 export function pressureReader(files: HostFiles): Reader<Stall[]> {
+  const sources = RESOURCES.map((resource) => ({
+    path: files.procOften(`pressure/${resource}`),
+    parse: (bytes: Buffer) => parsePressure(bytes, resource),
+  }));
   return async () => {
     const stalls: Stall[] = [];
-    for (const resource of RESOURCES) {
-      const parse = (bytes: Buffer): Stall[] | undefined => parsePressure(bytes, resource);
-      stalls.push(...((await files.readIfPresent(files.proc(`pressure/${resource}`), parse)) ?? []));
-    }
+    for (const { path, parse } of sources) stalls.push(...((await files.readIfPresent(path, parse)) ?? []));
     return stalls;
   };
 }

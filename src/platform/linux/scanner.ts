@@ -51,6 +51,15 @@ export class Scanner {
     return this.#at < this.#bytes.length ? this.#text(start, this.#at) : "";
   }
 
+  /** Whether the next field is this ASCII text. */
+  nextIs(text: string): boolean {
+    const start = this.#skipBlanks();
+    this.#at = this.#fieldEnd(start);
+    if (this.#at - start !== text.length || this.#at === this.#bytes.length) return false;
+    for (let at = 0; at < text.length; at++) if (this.#bytes[start + at] !== text.charCodeAt(at)) return false;
+    return true;
+  }
+
   /** The next field up to its last colon, which a value may follow at once; "" if it has no colon. */
   key(): string {
     const start = this.#skipBlanks();

@@ -20,12 +20,14 @@ export function spaceOf({ bsize, blocks, bfree, bavail, files, ffree }: BlockCou
   const total = blocks < NEGATIVE ? blocks : Number.NaN;
   const unused = bfree < NEGATIVE ? Math.min(bfree, total) : Number.NaN;
   const free = bavail >= 0 && bavail < NEGATIVE ? Math.min(bavail, unused) : Math.min(0, unused);
-  const countsInodes = files < NEGATIVE && ffree <= files;
+  const countsInodes = bsize > 0 && files < NEGATIVE && ffree <= files;
+  // The kernel's answer for another user's FUSE mount is all zeros, the size of a block too.
+  const unit = bsize > 0 ? bsize : Number.NaN;
   return {
-    totalBytes: total * bsize,
-    usedBytes: (total - unused) * bsize,
-    freeBytes: free * bsize,
-    reservedBytes: (unused - free) * bsize,
+    totalBytes: total * unit,
+    usedBytes: (total - unused) * unit,
+    freeBytes: free * unit,
+    reservedBytes: (unused - free) * unit,
     totalInodes: countsInodes ? files : undefined,
     freeInodes: countsInodes ? ffree : undefined,
   };
