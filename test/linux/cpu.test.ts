@@ -1,5 +1,6 @@
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { openHost, scrapeHost, writeFiles } from "../support/hosts.js";
+import { onReadsOf } from "./reads.js";
 
 const TIME = "system_cpu_time_seconds_total";
 const SHARE = "system_cpu_utilization_ratio";
@@ -142,4 +143,23 @@ describe("cores and clock rates", () => {
     writeFiles(root, { [file(3)]: "800000\n" });
     expect((await scrape()).value("system_cpu_frequency_hertz", { cpu_logical_number: "3" })).toBe(8e8);
   });
+});
+
+test("clock rates that are slow to read hold the event loop for one CPU, not for all", async () => {
+  const ids = Array.from({ length: 12 }, (_, id) => id);
+  const file = (id) => `sys/devices/system/cpu/cpu${id}/cpufreq/scaling_cur_freq`;
+  const { scrape } = await openHost({
+    ...Object.fromEntries(ids.map((id) => [file(id), `${1000 + id}\n`])),
+    [file(5)]: null,
+  });
+  let readsOnLoop = 0;
+  onReadsOf("scaling_cur_freq", () => {
+    readsOnLoop++;
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20);
+  });
+  const served = (await scrape()).series("system_cpu_frequency_hertz");
+  expect(served.map(({ labels, value }) => [Number(labels.cpu_logical_number), value])).toEqual(
+    ids.filter((id) => id !== 5).map((id) => [id, (1000 + id) * 1000]),
+  );
+  expect(readsOnLoop).toBeLessThanOrEqual(1);
 });

@@ -1,22 +1,7 @@
 import fs from "node:fs";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { fixture, openExporter, openHost, scrapeHost } from "../support/hosts.js";
-
-/** Simulates a kernel file whose read fails, which no plain file can be made to do. */
-function failReadsOf(suffix: string, code: string) {
-  const { openSync, readSync } = fs;
-  const paths = new Map();
-  vi.spyOn(fs, "openSync").mockImplementation((path, ...rest) => {
-    const descriptor = openSync(path, ...rest);
-    paths.set(descriptor, String(path));
-    return descriptor;
-  });
-  vi.spyOn(fs, "readSync").mockImplementation((descriptor, ...rest) => {
-    if (paths.get(descriptor)?.endsWith(suffix)) throw Object.assign(new Error(code), { code });
-    return readSync(descriptor, ...rest);
-  });
-  onTestFinished(() => vi.restoreAllMocks());
-}
+import { failReadsOf } from "./reads.js";
 
 describe("processes", () => {
   const counts = (page) => page.by("system_process_count", "system_process_status");

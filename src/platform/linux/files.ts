@@ -29,6 +29,10 @@ const LACKING = new Set([
 
 export const isLacking = (error: unknown): boolean => LACKING.has(errorType(error));
 
+/** Whether a file is missing or forbidden. Any other error, such as a lack of descriptors, may pass at any moment. */
+export const isOutOfReach = (error: unknown): boolean =>
+  isLacking(error) || ["EACCES", "EPERM"].includes(errorType(error));
+
 const { R_OK } = fs.constants;
 const open = promisify(fs.open);
 const close = promisify(fs.close);
@@ -105,6 +109,16 @@ export class HostFiles {
   /** A file of one unsigned integer, as most of sysfs is. NaN if it holds anything else, such as -1 or `<unknown>`. */
   integer(path: string): Promise<number | undefined> {
     return this.readIfPresent(path, parseInteger, "line");
+  }
+
+  /** As `integer`, for a file that keeps its reader waiting. */
+  async slowInteger(path: string): Promise<number | undefined> {
+    try {
+      return parseInteger(await (this.#remote.queue(path, readOffLoop) ?? readOffLoop(path)));
+    } catch (error) {
+      if (isLacking(error)) return undefined;
+      throw error;
+    }
   }
 
   /** A file of one line of text. */
