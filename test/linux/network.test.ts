@@ -109,6 +109,15 @@ describe("connections", () => {
     expect(page.failures()).toEqual({});
   });
 
+  test("are each counted once in a table of many buffers' length", async () => {
+    const states = Array.from({ length: 90_000 }, (_, at) => (at % 3 ? "01" : "06"));
+    const page = await scrapeHost({ "proc/net/tcp": null, "proc/net/tcp6": table(states) });
+    const counts = page.by(SOCKETS, "network_connection_state", { network_transport: "tcp" });
+    expect([counts.established, counts.time_wait, page.sum(SOCKETS, { network_transport: "tcp" })]).toEqual([
+      60_000, 30_000, 90_000,
+    ]);
+  });
+
   test("are not counted past the limit, unless it is off", async () => {
     const files = { "proc/net/sockstat6": "TCP6: inuse 300000\n", "proc/net/tcp6": table(Array(300_000).fill("09")) };
     expect((await scrapeHost(files)).failures()).toEqual({ connections: "too_many_sockets" });

@@ -1,7 +1,13 @@
 import { ReadError } from "../../support/errors.js";
 import type { Reader } from "../pass.js";
+import type { NetworkInterface } from "../readings.js";
 import type { HostFiles } from "./files.js";
 import { parseNetDev } from "./net-dev.js";
+
+/** One of the settings that the kernel shows only in its first network namespace. */
+const FIRST_NAMESPACE_ONLY = "sys/net/core/netdev_max_backlog";
+/** A container has few interfaces, so a few tell it from its host. */
+const MAX_COMPARED = 8;
 
 /**
  * Finds the folder that has the host's network files. `net` answers for the reader's namespace, so in a container
@@ -33,8 +39,23 @@ async function isPlainFolder(files: HostFiles, path: string): Promise<boolean> {
 }
 
 async function hasHostInterfaces(files: HostFiles, folder: string): Promise<boolean> {
-  const ours = await files.readIfPresent(`${folder}/dev`, (bytes) => parseNetDev(bytes, () => true));
+  const readOurs = async (): Promise<NetworkInterface[]> =>
+    (await files.readIfPresent(`${folder}/dev`, (bytes) => parseNetDev(bytes, () => true))) ?? [];
+  const ours = await readOurs();
   const hosts = new Set(await files.list(files.sys("class/net")));
   hosts.delete("bonding_masters");
-  return hosts.size > 0 && ours?.length === hosts.size && ours.every(({ name }) => hosts.has(name));
+  if (hosts.size === 0 || ours.length !== hosts.size || !ours.every(({ name }) => hosts.has(name))) return false;
+  if (!files.live || (await files.inspect(files.proc(FIRST_NAMESPACE_ONLY)))) return true;
+  // A container's own sysfs agrees with it in everything.
+  if (files.paths.sysfs === "/sys") return false;
+
+  // A container and its host may both have just lo and eth0. Only for one and the same interface does the count in
+  // sysfs lie between two of ours.
+  const counts: { name: string; before: number; hosts: number }[] = [];
+  for (const { name, receivedPackets = Number.NaN } of ours.slice(0, MAX_COMPARED)) {
+    const packets = await files.integer(files.sys(`class/net/${name}/statistics/rx_packets`));
+    counts.push({ name, before: receivedPackets, hosts: packets ?? Number.NaN });
+  }
+  const after = new Map((await readOurs()).map(({ name, receivedPackets }) => [name, receivedPackets]));
+  return counts.every(({ name, before, hosts }) => before <= hosts && hosts <= (after.get(name) ?? Number.NaN));
 }
