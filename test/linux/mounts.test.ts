@@ -4,6 +4,7 @@ import { filesystem } from "../../src/metrics/filesystem.js";
 import { spaceOf } from "../../src/platform/linux/space.js";
 import { openHost, writeFiles } from "../support/hosts.js";
 import { needs } from "../support/programs.js";
+import { failReadsOf } from "./reads.js";
 
 const ROOT = "1 0 8:1 / / rw - ext4 /dev/sda1 rw";
 
@@ -125,6 +126,14 @@ describe("mountinfo", () => {
     await scrape();
     expect(mountsOn(await scrape())).toEqual(["/ /dev/sda1 rw", "/data /dev/sda2 ro"]);
     expect(logs.filter(({ level }) => level === "warn")).toHaveLength(1);
+  });
+
+  test.for(["EMFILE", "ENOMEM"])("of our own does not stand in after a passing %s", async (code) => {
+    const { root, scrape } = await openHost();
+    writeFiles(root, { "proc/self/mountinfo": `10 9 8:1 / ${root} ro - ext4 /dev/sda1 rw\n` });
+    failReadsOf("1/mountinfo", code);
+    const page = await scrape();
+    expect([mountsOn(page), page.failures()]).toEqual([[], { filesystem: code }]);
   });
 });
 

@@ -2,7 +2,8 @@
 import { utimesSync } from "node:fs";
 import { hostname } from "node:os";
 import fc from "fast-check";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
+import { failReadsOf } from "../linux/reads.js";
 import { run } from "../support/command.js";
 import { writeFiles } from "../support/hosts.js";
 import { Page } from "../support/page.js";
@@ -108,6 +109,15 @@ describe("what is kept between scrapes", () => {
     writeFiles(root, { "run/udev/data/b253:0": null });
     writeFiles(root, { "run/udev/data/b253:0": "E:ID_FS_TYPE=ext4\nE:ID_FS_UUID=33-44\n" });
     expect((await scrape()).labelValues("node_disk_filesystem_info", "uuid")).toEqual(["33-44"]);
+  });
+
+  test("a disk is identified after a passing error kept udev's file from being read", async () => {
+    const { root, scrape } = await openNodeHost();
+    utimesSync(`${root}/run/udev/data`, 1000, 1000);
+    failReadsOf("b253:0", "EMFILE");
+    await scrape();
+    vi.restoreAllMocks();
+    expect((await scrape()).labelValues("node_disk_filesystem_info", "uuid")).toEqual(["11-22"]);
   });
 
   test("a CPU's highest rate follows boost", async () => {

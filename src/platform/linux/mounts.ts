@@ -2,7 +2,7 @@ import { errorMessage } from "../../support/errors.js";
 import type { Reader } from "../pass.js";
 import type { PlatformOptions } from "../platform.js";
 import type { Mount } from "../readings.js";
-import type { HostFiles, Parser } from "./files.js";
+import { type HostFiles, isOutOfReach, type Parser } from "./files.js";
 import {
   isAtOrUnder,
   isLocalType,
@@ -48,7 +48,7 @@ export function mountsReader(files: HostFiles, { filters, log }: PlatformOptions
     try {
       return await files.read(files.proc("1/mountinfo"), parseHostTable);
     } catch (error) {
-      if (!(await files.inspect(files.proc("self/mountinfo")))) throw error;
+      if (!isOutOfReach(error) || !(await files.inspect(files.proc("self/mountinfo")))) throw error;
       if (!warned)
         log.warn({ cause: errorMessage(error) }, "cannot read the mounts of PID 1; using this process's own");
       warned = true;

@@ -1,7 +1,7 @@
 // https://docs.kernel.org/filesystems/proc.html#process-specific-subdirectories
 import { promises as fs } from "node:fs";
 import { errorType } from "../../support/errors.js";
-import { type HostFiles, isLacking } from "./files.js";
+import { type HostFiles, isOutOfReach } from "./files.js";
 import type { Process } from "./program-census.js";
 import type { Counts, Pair } from "./program-totals.js";
 import { firstLine } from "./scanner.js";
@@ -27,7 +27,7 @@ async function attempt<T>(
   try {
     return await read();
   } catch (error) {
-    if (!isLacking(error) && !["EACCES", "EPERM"].includes(errorType(error))) throw error;
+    if (!isOutOfReach(error)) throw error;
     return errorType(error) !== "ESRCH" && (await files.inspect(folder)) ? unknown : undefined;
   }
 }

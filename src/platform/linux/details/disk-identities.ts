@@ -3,7 +3,7 @@ import { hostText } from "../../../support/text.js";
 import type { DiskIdentity } from "../../details.js";
 import type { Reader } from "../../pass.js";
 import type { Disk } from "../../readings.js";
-import type { HostFiles } from "../files.js";
+import { type HostFiles, isOutOfReach } from "../files.js";
 
 /** File times are coarse: a second change this soon after the first may leave the time as it was. */
 const SETTLE_MS = 100;
@@ -22,9 +22,14 @@ export function diskIdentitiesReader(
   let knownAt: number | undefined;
 
   // A confined exporter may be kept from udev's files. The disk's counters are no less true for that.
-  const readProperties = async (major: number, minor: number): Promise<DiskIdentity["properties"]> =>
-    (await files.readIfPresent(`${udevFolder}/b${major}:${minor}`, parseProperties).catch(() => undefined)) ??
-    new Map();
+  const readProperties = (major: number, minor: number): Promise<DiskIdentity["properties"]> =>
+    files.readIfPresent(`${udevFolder}/b${major}:${minor}`, parseProperties).then(
+      (properties) => properties ?? new Map(),
+      (error: unknown) => {
+        if (!isOutOfReach(error)) throw error;
+        return new Map();
+      },
+    );
 
   return async (pass) => {
     const reading = await pass.read(disks);
