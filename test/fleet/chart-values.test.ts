@@ -7,6 +7,7 @@ import { needs } from "../support/programs.js";
 import { CHART, HELM, helm, render } from "./helm.js";
 
 const tls = { secretName: "web", tls: true };
+const rules = { prometheus: { rules: { enabled: true } } };
 const interfaces = (filter: object) => ({ config: { collectors: { network: { interfaces: filter } } } });
 
 test.for<[string, object]>([
@@ -39,6 +40,13 @@ test.for<[string, object]>([
     "hostRootFsMount.enabled",
     { hostRootFsMount: { enabled: false }, config: { collectors: { filesystem: { enabled: true } } } },
   ],
+  ["hostRootFsMount.enabled", { hostRootFsMount: { enabled: false }, extraArgs: ["--collector.filesystem"] }],
+  ["platform", { config: { platform: "portable" } }],
+  ["platform", { extraArgs: ["--platform", "portable"] }],
+  ["metrics.conventions", { ...rules, config: { metrics: { conventions: ["node"] } } }],
+  ["metrics.conventions", { dashboard: { enabled: true }, extraArgs: ["--metrics.conventions=node"] }],
+  ["metrics.translation", { ...rules, config: { metrics: { translation: "UnderscoreEscapingWithoutSuffixes" } } }],
+  ["monitor.scrapeTimeout", { prometheus: { monitor: { enabled: true, interval: "45s", scrapeTimeout: "1m" } } }],
   ["webConfig.secretName", { webConfig: { tls: true } }],
   ["webConfig.tls", { webConfig: { secretName: "web", clientAuth: true } }],
   ["webConfig.tls", { prometheus: { monitor: { enabled: true, tlsConfig: { serverName: "a" } } } }],
@@ -54,6 +62,18 @@ test.for<[string, object]>([
     expect(stderr).toMatch(/don't meet the specifications|execution error/);
     expect(status).toBe(1);
   }
+});
+
+test.for<object>([
+  { config: { metrics: { conventions: 1.44 } } },
+  { config: { metrics: { conventions: ["node", "1.34"] } } },
+  { config: { metrics: { conventions: "node" } }, extraArgs: ["--metrics.conventions", "node,1.34"] },
+  { extraArgs: ["--metrics.conventions=1.44", "--metrics.conventions=node"] },
+  { extraArgs: null, config: null },
+])("the rules are rendered wherever their names are served: %j", (values, context) => {
+  needs(context, HELM[3], HELM[4]);
+  for (const program of [HELM[3], HELM[4]])
+    expect(render({ ...rules, ...values }, { program }).find("PrometheusRule")).toBeDefined();
 });
 
 test("the default excludes give way to a filter of another kind", (context) => {

@@ -50,8 +50,8 @@ function cpus(...shares: Record<string, number>[]): Host {
 }
 
 /** Of 1000 bytes in all. As under conventions 1.44, the states do not sum to that. */
-const memory = (available: number, name = "system_linux_memory_available_bytes"): Host => ({
-  [name]: available,
+const memory = (available: number): Host => ({
+  system_linux_memory_available_bytes: available,
   'system_memory_usage_bytes{system_memory_state="used"}': 1000 - available,
   'system_memory_utilization_ratio{system_memory_state="used"}': (1000 - available) / 1000,
   'system_memory_usage_bytes{system_memory_state="cached"}': 500,
@@ -157,7 +157,7 @@ export const ALERT_CASES: Record<string, AlertCase> = {
   },
   SystemMemoryLow: {
     at: 15,
-    fires: { ...memory(50), ...memory(50, "system_memory_linux_available_bytes") },
+    fires: memory(50),
     description: "a has 5% of its memory available.",
     quiet: { "11% available": memory(110) },
   },

@@ -16,6 +16,25 @@ function inputOf(host: Host, job = "hosts") {
   }));
 }
 
+/** The host under 1.34, 1.44 and both, by the renames of docs/conventions.md that the rules meet. */
+function underEachConvention(host: Host): Host[] {
+  const rename = (label: string): Host =>
+    Object.fromEntries(
+      Object.entries(host).map(([series, values]) => [
+        series
+          .replace("system_linux_memory_available", "system_memory_linux_available")
+          .replace("system_network_packets", "system_network_packet_count")
+          .replace(/system_paging_type=("\w+")/, label),
+        values,
+      ]),
+    );
+  const keptNames = Object.entries(host).filter(([series]) => !series.includes("system_paging_type"));
+  const both = { ...Object.fromEntries(keptNames), ...rename("$&, system_paging_fault_type=$1") };
+  return [
+    ...new Map([host, rename("system_paging_fault_type=$1"), both].map((one) => [JSON.stringify(one), one])).values(),
+  ];
+}
+
 async function expectPromtoolToPass(context: TestContext, tests: object[]) {
   needs(context, "promtool");
   const folder = tempFolder({ "tests.yaml": JSON.stringify({ rule_files: [RULES_FILE], tests }) });
@@ -38,14 +57,11 @@ test.for(ALERTS.map((rule) => [rule.alert, rule] as const))("%s", async ([alertn
     exp_annotations: { summary: rule.annotations?.summary, description },
   };
   const check = (minute: number, ...exp_alerts: object[]) => ({ alertname, eval_time: `${minute}m`, exp_alerts });
+  const cases = (name: string, host: Host, alert_rule_test: object[]) =>
+    underEachConvention(host).map((one) => ({ name, interval: "1m", input_series: inputOf(one), alert_rule_test }));
   await expectPromtoolToPass(context, [
-    { name: "fires", interval: "1m", input_series: inputOf(fires), alert_rule_test: [check(at - 1), check(at, alert)] },
-    ...Object.entries(quiet).map(([name, host]) => ({
-      name,
-      interval: "1m",
-      input_series: inputOf(host),
-      alert_rule_test: [check(at), check(at + 30)],
-    })),
+    ...cases("fires", fires, [check(at - 1), check(at, alert)]),
+    ...Object.entries(quiet).flatMap(([name, host]) => cases(name, host, [check(at), check(at + 30)])),
   ]);
 });
 

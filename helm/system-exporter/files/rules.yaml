@@ -50,7 +50,7 @@ groups:
           summary: A filesystem will be out of inodes within a day.
           description: "{{ $labels.system_filesystem_mountpoint }} on {{ $labels.instance }} uses {{ $value | humanizePercentage }} of its inodes, and rising."
       # A dead mount may give one error and then another, which must not restart the wait.
-      # A mount that the exporter may not enter (EACCES, EPERM), such as another user's FUSE mount, raises nothing.
+      # A mount that the exporter may not enter (EACCES, EPERM), such as one in a private folder, raises nothing.
       - alert: SystemMountNotAnswering
         expr: max without (error_type) (system_exporter_filesystem_unavailable{error_type!~"EACCES|EPERM|ENOENT|not_visible|probe_failed"})
         for: 5m

@@ -36,8 +36,23 @@
 {{- if hasKey (.Values.env | default dict) "NODE_NAME" -}}
   {{- fail "env.NODE_NAME: the chart sets it; to rename the host, set host.name in env.OTEL_RESOURCE_ATTRIBUTES" -}}
 {{- end -}}
-{{- if and (dig "collectors" "filesystem" "enabled" false $config) (not .Values.hostRootFsMount.enabled) -}}
-  {{- fail "config.collectors.filesystem.enabled needs hostRootFsMount.enabled" -}}
+{{- $filesystem := or (dig "collectors" "filesystem" "enabled" false $config) (has "--collector.filesystem" .Values.extraArgs) -}}
+{{- if and $filesystem (not .Values.hostRootFsMount.enabled) -}}
+  {{- fail "the filesystem collector, which config or extraArgs switches on, needs hostRootFsMount.enabled" -}}
+{{- end -}}
+{{- if contains "portable" (include "system-exporter.setting" (list . "platform" $config.platform)) -}}
+  {{- fail "platform: portable cannot read the node from a pod; remove it from config or extraArgs" -}}
+{{- end -}}
+{{- /* Under other names the alerts would load, and never fire. */ -}}
+{{- $conventions := include "system-exporter.setting" (list . "metrics.conventions" (dig "metrics" "conventions" "" $config)) -}}
+{{- $translation := include "system-exporter.setting" (list . "metrics.translation" (dig "metrics" "translation" "" $config)) -}}
+{{- range $key, $values := dict "prometheus.rules" .Values.prometheus.rules "dashboard" .Values.dashboard -}}
+  {{- if and $values.enabled $conventions (not (regexMatch "1[.][34]4" $conventions)) -}}
+    {{- fail (printf "%s.enabled needs 1.34 or 1.44 among metrics.conventions" $key) -}}
+  {{- end -}}
+  {{- if and $values.enabled (contains "WithoutSuffixes" $translation) -}}
+    {{- fail (printf "%s.enabled needs the default metrics.translation" $key) -}}
+  {{- end -}}
 {{- end -}}
 {{- if and $web.tls (not $web.secretName) -}}
   {{- fail "webConfig.tls needs webConfig.secretName" -}}
@@ -51,6 +66,11 @@
 {{- range $key := list "monitor" "podMonitor" -}}
   {{- $monitor := get $.Values.prometheus $key -}}
   {{- $tls := $monitor.tlsConfig | default dict -}}
+  {{- /* The operator would drop such a monitor, and say so only in its log. */ -}}
+  {{- $interval := include "system-exporter.seconds" $monitor.interval | int -}}
+  {{- if and $monitor.enabled $interval (gt (include "system-exporter.seconds" $monitor.scrapeTimeout | int) $interval) -}}
+    {{- fail (printf "prometheus.%s.scrapeTimeout is longer than its interval" $key) -}}
+  {{- end -}}
   {{- if and $monitor.enabled $tls (not $web.tls) -}}
     {{- fail (printf "prometheus.%s.tlsConfig needs webConfig.tls" $key) -}}
   {{- end -}}

@@ -44,6 +44,17 @@
 {{ dig "web" "telemetry_path" "/metrics" (.Values.config | default dict) }}
 {{- end }}
 
+{{/* A setting of the exporter as text: the flags that give it, or else its value in `config`. Takes (list $ FLAG VALUE). */}}
+{{- define "system-exporter.setting" -}}
+{{- $arguments := (first .).Values.extraArgs | join " " -}}
+{{ regexFindAll (printf "--%s[= ]\\S+" (index . 1)) $arguments -1 | join " " | default (index . 2) | default "" }}
+{{- end }}
+
+{{/* The whole seconds of a duration; 0 if it is unset, or has a unit above hours. */}}
+{{- define "system-exporter.seconds" -}}
+{{ toDate "2006-01-02 MST" "1970-01-01 UTC" | dateModify (toString .) | unixEpoch }}
+{{- end }}
+
 {{- define "system-exporter.selectorLabels" -}}
 app.kubernetes.io/name: {{ include "system-exporter.name" . | quote }}
 app.kubernetes.io/instance: {{ .Release.Name | quote }}
