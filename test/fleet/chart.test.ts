@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { hashSync } from "bcryptjs";
 import { beforeEach, expect, test } from "vitest";
 import { parse } from "yaml";
 import { run } from "../support/command.js";
@@ -62,7 +63,7 @@ test.for(["defaults", "configuration", "no configuration", "no root mount", "pas
     const release = render(OPTIONS[name]);
     const etc = tempFolder({
       "config/config.yaml": release.find("ConfigMap").data["config.yaml"],
-      "web/web.yml": "{}",
+      "web/web.yml": JSON.stringify({ basic_auth_users: { scraper: hashSync("secret", 4) } }),
     });
     const args = release.container.args.map((argument: string) =>
       argument.replace("/etc/system-exporter", etc).replace(/\/host(\/root)?/, fixture("server")),
