@@ -1,6 +1,5 @@
 // https://docs.kernel.org/admin-guide/pm/cpufreq.html#policy-interface-in-sysfs
 import { errorType } from "../../support/errors.js";
-import { pause } from "../../support/time.js";
 import type { Reader } from "../pass.js";
 import type { CpuFrequency } from "../readings.js";
 import type { HostFiles } from "./files.js";
@@ -16,35 +15,37 @@ const SLOW_READS_AT_ONCE = 2;
 /** Reads in place until a CPU is slow to answer, and the rest of them off the event loop. */
 export function cpuFrequenciesReader(files: HostFiles): Reader<CpuFrequency[]> {
   const folder = files.sys("devices/system/cpu");
-  const pathOf = (id: number): string => `${folder}/cpu${id}/cpufreq/scaling_cur_freq`;
+  const paths: string[] = [];
+  const pathOf = (id: number): string => (paths[id] ??= `${folder}/cpu${id}/cpufreq/scaling_cur_freq`);
 
   return async () => {
     const names = ((await files.list(folder)) ?? []).filter((name) => /^cpu\d+$/.test(name));
     const unread = names.map((name) => Number(name.slice(3)));
     const frequencies: CpuFrequency[] = [];
-    const note = async (id: number, reading: Promise<number | undefined>): Promise<void> => {
-      try {
-        const kilohertz = await reading;
-        // Drivers say 0 when they do not know.
-        if (kilohertz) frequencies.push({ id, hertz: kilohertz * 1000 });
-      } catch (error) {
-        if (NO_ANSWER.has(errorType(error))) return;
-        unread.length = 0;
-        throw error;
-      }
+    const note = (id: number, kilohertz: number | undefined): void => {
+      // Drivers say 0 when they do not know.
+      if (kilohertz) frequencies.push({ id, hertz: kilohertz * 1000 });
+    };
+    const noAnswer = (error: unknown): undefined => {
+      if (NO_ANSWER.has(errorType(error))) return;
+      unread.length = 0;
+      throw error;
     };
     const readRestOffLoop = async (): Promise<void> => {
-      for (let id = unread.pop(); id !== undefined; id = unread.pop()) await note(id, files.slowInteger(pathOf(id)));
+      for (let id = unread.pop(); id !== undefined; id = unread.pop())
+        note(id, await files.slowInteger(pathOf(id)).catch(noAnswer));
     };
 
     for (let id = unread.pop(); id !== undefined; id = unread.pop()) {
-      const wait = pause();
-      if (wait) await wait;
       const startedAt = performance.now();
       const reading = files.integer(pathOf(id));
       // Before anything is awaited, which would add the time of other collectors.
       const isSlow = performance.now() - startedAt >= SLOW_MS;
-      await note(id, reading);
+      try {
+        note(id, await reading);
+      } catch (error) {
+        noAnswer(error);
+      }
       if (isSlow) await Promise.all(Array.from({ length: SLOW_READS_AT_ONCE }, readRestOffLoop));
     }
     return frequencies.sort((a, b) => a.id - b.id);
