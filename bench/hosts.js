@@ -95,7 +95,7 @@ const CPU_POLICY = {
 };
 
 /** The files of a veth on Linux 6.18, less the three that refuse to be read. */
-const LINK = {
+export const LINK = {
   addr_assign_type: 3,
   addr_len: 6,
   broadcast: "ff:ff:ff:ff:ff:ff",

@@ -1,5 +1,6 @@
 // A fixture host whose short-lived interfaces are all replaced before each scrape, by names never seen before.
 import { mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { LINK } from "../hosts.js";
 import { connection } from "./client.js";
 import { fixtureHost, startExporter } from "./exporter.js";
 import { faultOf, linesOf, sumOf } from "./page.js";
@@ -10,39 +11,15 @@ const INTERFACES = 20;
 /** The first is the warm-up. */
 const PARTS = 4;
 
-/** As in the sysfs folder of a veth that is up. */
-const LINK_FILES = {
-  addr_assign_type: 1,
-  address: "02:00:00:00:00:01",
-  broadcast: "ff:ff:ff:ff:ff:ff",
-  carrier: 1,
-  carrier_changes: 2,
-  carrier_down_count: 1,
-  carrier_up_count: 1,
-  dev_id: "0x0",
-  dormant: 0,
-  duplex: "full",
-  flags: "0x1003",
-  ifalias: "",
-  ifindex: 3,
-  iflink: 2,
-  link_mode: 0,
-  mtu: 1500,
-  name_assign_type: 3,
-  netdev_group: 0,
-  operstate: "up",
-  speed: 10_000,
-  tx_queue_len: 1000,
-  type: 1,
-};
 const namesAt = (round) => Array.from({ length: INTERFACES }, (_, index) => `veth${round}x${index}`);
 
 /** Gives the function that moves the host on to a round. */
 function churningHost(root) {
   const folderOf = (name) => `${root}/sys/class/net/${name}`;
   for (const name of namesAt(0)) {
-    mkdirSync(folderOf(name));
-    for (const [file, value] of Object.entries(LINK_FILES)) writeFileSync(`${folderOf(name)}/${file}`, `${value}\n`);
+    mkdirSync(`${folderOf(name)}/statistics`, { recursive: true });
+    for (const [file, value] of Object.entries({ ...LINK, ifindex: 3 }))
+      writeFileSync(`${folderOf(name)}/${file}`, `${value}\n`);
   }
   const lasting = readFileSync(`${root}/proc/net/dev`, "utf8");
   return (round) => {
@@ -58,7 +35,7 @@ function faultIn(page, round) {
   for (const [name, sum] of [
     ["system_network_io_bytes_total", 2 * round],
     ["node_network_receive_bytes_total", round],
-    ["node_network_mtu_bytes", LINK_FILES.mtu],
+    ["node_network_mtu_bytes", LINK.mtu],
   ]) {
     const lines = linesOf(page, name, '"veth');
     const isCurrent = lines.every((line) => line.includes(`"veth${round}x`));

@@ -13,6 +13,8 @@ const hide = (text: string): string =>
 /** An escape, a class, a numeric or letter range in braces, or one character. */
 const TOKEN = /\\[*?[{!/\\]|\[[!^]?\]?(?:\[:[a-z]+:\]|[^\]])*\]|\{(?:\d+\.\.\d+|[a-z]\.\.[a-z]|[A-Z]\.\.[A-Z])\}|./gsu;
 const CLASS_MEMBER = /\[:([a-z]+):\]|\\([*?[{!/\\])|(.)-(.)|./gsu;
+/** Not `$`: before it, the V8 of Node 26 misses a character past U+FFFF that a class should match. */
+const END = "(?![^])";
 const NAMED_CLASSES = ["alnum", "alpha", "digit", "lower", "upper", "xdigit"];
 
 /** A glob whose `*` and `?` match any character. Matching takes time in proportion to pattern times value. */
@@ -26,7 +28,7 @@ export function compileGlob(glob: string): (value: string) => boolean {
     // so taking the leftmost match of each in turn is exact.
     const parts = alternative.split("*").map(regexOf);
     return parts.map(
-      (part, at) => new RegExp(`${at === 0 ? "^" : ""}${part}${at === parts.length - 1 ? "$" : ""}`, "gu"),
+      (part, at) => new RegExp(`${at === 0 ? "^" : ""}${part}${at === parts.length - 1 ? END : ""}`, "gu"),
     );
   });
 

@@ -70,6 +70,11 @@ test("the size of the cache changes no verdict", () => {
     expectVerdicts({ include: "a*", ...cache }, ["a", "ab", "ac"], ["b", "c"]);
 });
 
+test("a glob's last ? or class matches any one character", () => {
+  expectVerdicts({ include: "a*a?" }, ["aaa.", "aaa😀"], ["aaa..", "aba"]);
+  expectVerdicts({ include: "*[!a]" }, ["aaa/", "aaa😀"], ["aaa"]);
+});
+
 test("a glob agrees with its definition on any value", () => {
   const plain = [..."ab/.-( \n|+$é"];
   const matches = (glob: string[], value: string[]): boolean =>

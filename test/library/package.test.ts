@@ -61,14 +61,13 @@ test("importing it starts nothing, and gives only what is promised", async () =>
     import { register } from "prom-client";
     const state = () => [process.getActiveResourcesInfo(), process.eventNames().map(String), Object.keys(globalThis)].join();
     const settled = () => new Promise((resolve) => setTimeout(resolve, 100)).then(state);
+    // On newer releases, loading some of Node's own modules opens these.
+    void [process.stdout, process.stderr];
     const before = await settled();
     const library = await import("system-exporter");
-    console.log(JSON.stringify([(await settled()) === before, register.getMetricsAsArray(), Object.keys(library)]));`;
-  expect(JSON.parse(await outputOf("app.mjs", source))).toEqual([
-    true,
-    [],
-    ["createExporter", "createFilter", "systemExporter"],
-  ]);
+    console.log(JSON.stringify([before, await settled(), register.getMetricsAsArray(), Object.keys(library)]));`;
+  const [before, ...after] = JSON.parse(await outputOf("app.mjs", source));
+  expect(after).toEqual([before, [], ["createExporter", "createFilter", "systemExporter"]]);
 });
 
 test("its types accept right options and refuse wrong ones", async () => {

@@ -42,10 +42,18 @@ export function refusalOf({ names, issuers }: Client, rules: ClientRules): strin
   return isAllowed ? undefined : "the client's certificate has none of client_allowed_sans";
 }
 
+export function alternativeNames(certificate: X509Certificate): string[] {
+  try {
+    return namesIn(certificate.subjectAltName ?? "");
+  } catch {
+    // For a malformed extension, Node 20 gives null and later releases throw.
+    return [];
+  }
+}
+
 /** Node writes a name that has a comma or a quote as a JSON string with the comma escaped, so none passes for two. */
-export function alternativeNames({ subjectAltName }: X509Certificate): string[] {
-  // It is null, whatever its type says, if the extension is malformed.
-  return (subjectAltName ?? "").split(", ").flatMap((entry) => {
+function namesIn(list: string): string[] {
+  return list.split(", ").flatMap((entry) => {
     const [, kind, name] = /^(DNS|email|URI|IP Address):(.*)$/s.exec(entry) ?? [];
     if (name === undefined) return [];
     if (kind === "IP Address") return shortestForm(name);
