@@ -9,9 +9,8 @@ export function textfilesReader(
   log: Logger,
 ): Reader<Textfiles> {
   if (folders.length === 0) return async () => ({ files: [], families: [] });
-  let loaded: Promise<Reader<Textfiles>> | undefined;
-  return async (pass) => {
-    loaded ??= import("./gather.js").then(({ gatherTextfiles }) => gatherTextfiles(folders, isTaken, log));
-    return (await loaded)(pass);
-  };
+  // Now, not at the first scrape, which may find no free descriptor: Node never tries a failed import again.
+  const loaded = import("./gather.js").then(({ gatherTextfiles }) => gatherTextfiles(folders, isTaken, log));
+  loaded.catch(() => {});
+  return async (pass) => (await loaded)(pass);
 }

@@ -40,7 +40,10 @@ test("collectors that found no free descriptor on the first scrape are whole on 
   const folder = tempFolder({
     "config.yaml": "collectors: { programs: { enabled: true, names: { include: [node] } } }",
   });
-  const { child, url, origin } = await serve([`--config.file=${folder}/config.yaml`]);
+  const { child, url, origin } = await serve([
+    `--config.file=${folder}/config.yaml`,
+    `--collector.textfile.directory=${folder}`,
+  ]);
   const agent = new Agent({ keepAlive: true, maxSockets: 1 });
   onTestFinished(() => agent.destroy());
   const fetchText = async (address: string) => text((await once(get(address, { agent }), "response"))[0]);
@@ -48,7 +51,11 @@ test("collectors that found no free descriptor on the first scrape are whole on 
 
   await fetchText(`${origin}/-/ready`);
   allow(3);
-  expect(new Page(await fetchText(url)).failures()).toMatchObject({ programs: "EMFILE", filesystem: "EMFILE" });
+  expect(new Page(await fetchText(url)).failures()).toMatchObject({
+    programs: "EMFILE",
+    textfile: "EMFILE",
+    filesystem: "EMFILE",
+  });
   allow(1024);
   expect(new Page(await fetchText(url)).failures()).toEqual({});
 });
