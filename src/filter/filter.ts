@@ -56,6 +56,11 @@ export class Filter {
     return this.#rules.include.flatMap(({ exact, negated }) => (exact === undefined || negated ? [] : [exact]));
   }
 
+  /** The patterns of both lists, as they were written. */
+  patterns(): string[] {
+    return [...this.#rules.include, ...this.#rules.exclude].map((pattern) => pattern.text);
+  }
+
   /** The patterns of each list that has matched no value so far. */
   unmatched(): string[] {
     const lists = [this.#rules.include, this.#rules.exclude].filter((list) => !this.#matched.has(list));

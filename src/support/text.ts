@@ -16,6 +16,11 @@ export function hostText(bytes: Buffer): string {
   return text;
 }
 
+/** `hostText` for a raw name: one that has a character for each of its bytes, since it need not be UTF-8. */
+export const textOf = (raw: string): string => hostText(Buffer.from(raw, "latin1"));
+
+export const rawOf = (text: string): string => Buffer.from(text).toString("latin1");
+
 /** The text of a file that a person saved: UTF-8 or UTF-16, with or without a BOM, else Windows-1252. Lines end in LF. */
 export function savedText(bytes: Buffer): string {
   return decode(bytes)

@@ -2,15 +2,13 @@ import { promises as fs } from "node:fs";
 import { join, parse, sep } from "node:path";
 import { compileGlob } from "../filter/glob.js";
 import { errorMessage, errorType, ReadError } from "../support/errors.js";
-import { hostText } from "../support/text.js";
+import { rawOf, textOf } from "../support/text.js";
 import type { Patience } from "./patience.js";
 
 /** A path with one character for each of its bytes, since a name need not be UTF-8. */
 export type RawPath = string;
 
 export const bytesOf = (path: RawPath): Buffer => Buffer.from(path, "latin1");
-export const textOf = (path: RawPath): string => hostText(bytesOf(path));
-const rawOf = (text: string): RawPath => Buffer.from(text).toString("latin1");
 
 const GLOB = /[*?[]/;
 

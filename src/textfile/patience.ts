@@ -1,6 +1,6 @@
-import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
-import { isAtOrUnder, isLocalType, parseMountinfo, visibleMounts } from "../platform/linux/mountinfo.js";
+import { isAtOrUnder, isLocalType } from "../platform/linux/mountinfo.js";
+import { ownMounts } from "../platform/linux/remote-paths.js";
 import { ReadError } from "../support/errors.js";
 import { LATE, within } from "../support/time.js";
 
@@ -66,13 +66,9 @@ function isBehind(stuck: Stuck, path: string, device: number | undefined): boole
 
 /** The network or FUSE mount that a path is under by its spelling. Only Linux tells that without touching the mount. */
 function remoteMountOf(path: string): string | undefined {
-  try {
-    return visibleMounts(parseMountinfo(readFileSync("/proc/self/mountinfo")) ?? [])
-      .filter(({ type, mountPoint }) => !isLocalType(type) && mountPoint !== "/" && isAtOrUnder(path, mountPoint))
-      .map(({ mountPoint }) => mountPoint)
-      .sort()
-      .at(-1);
-  } catch {
-    return undefined;
-  }
+  return ownMounts()
+    .filter(({ type, mountPoint }) => !isLocalType(type) && mountPoint !== "/" && isAtOrUnder(path, mountPoint))
+    .map(({ mountPoint }) => mountPoint)
+    .sort()
+    .at(-1);
 }

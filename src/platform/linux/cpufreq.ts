@@ -1,8 +1,10 @@
 // https://docs.kernel.org/admin-guide/pm/cpufreq.html#policy-interface-in-sysfs
+
 import { errorType } from "../../support/errors.js";
 import type { Reader } from "../pass.js";
 import type { CpuFrequency } from "../readings.js";
 import type { HostFiles } from "./files.js";
+import { listCpus } from "./topology.js";
 
 /** An offline CPU, and one whose driver has no fresh sample. */
 const NO_ANSWER = new Set(["EBUSY", "EAGAIN"]);
@@ -19,8 +21,7 @@ export function cpuFrequenciesReader(files: HostFiles): Reader<CpuFrequency[]> {
   const pathOf = (id: number): string => (paths[id] ??= `${folder}/cpu${id}/cpufreq/scaling_cur_freq`);
 
   return async () => {
-    const names = ((await files.list(folder)) ?? []).filter((name) => /^cpu\d+$/.test(name));
-    const unread = names.map((name) => Number(name.slice(3)));
+    const unread = await listCpus(files);
     const frequencies: CpuFrequency[] = [];
     const note = (id: number, kilohertz: number | undefined): void => {
       // Drivers say 0 when they do not know.

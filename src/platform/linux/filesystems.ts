@@ -1,11 +1,9 @@
 import { FaultLog, type Logger } from "../../support/log.js";
+import { filesystemsOf, MARGIN_MS } from "../mounts.js";
 import type { Reader } from "../pass.js";
 import type { Filesystems } from "../readings.js";
 import type { MountProber } from "./mount-prober.js";
 import type { MountTarget } from "./mounts.js";
-
-/** Giving up on a mount this much before the scrape's deadline leaves time to serve the healthy ones. */
-const MARGIN_MS = 50;
 
 const CAUSES: Readonly<Record<string, string>> = {
   timeout: "it did not answer in time",
@@ -22,18 +20,7 @@ export function filesystemsReader(
   return async (pass) => {
     const targets = (await pass.read(mounts)) ?? [];
     const answers = await prober.measure(targets, pass.deadline - MARGIN_MS);
-    const reading: Filesystems = { measured: [], unavailable: [] };
-    targets.forEach(({ mount }, index) => {
-      const answer = answers[index] ?? "timeout";
-      if (typeof answer === "string") {
-        reading.unavailable.push({ mount, errorType: answer });
-        faults.failed(mount.mountPoint, answer, CAUSES[answer] ?? "statfs failed");
-      } else {
-        reading.measured.push({ mount, space: answer });
-        faults.succeeded(mount.mountPoint);
-      }
-    });
-    faults.retain((mountPoint) => reading.unavailable.some(({ mount }) => mount.mountPoint === mountPoint));
-    return reading;
+    const answered = targets.map(({ mount }, index) => ({ mount, answer: answers[index] ?? "timeout" }));
+    return filesystemsOf(answered, faults, (errorType) => CAUSES[errorType] ?? "statfs failed");
   };
 }

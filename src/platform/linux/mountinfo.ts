@@ -1,5 +1,5 @@
 // https://docs.kernel.org/filesystems/proc.html#proc-pid-mountinfo-information-about-mounts
-import { hostText } from "../../support/text.js";
+import { textOf } from "../../support/text.js";
 
 export interface MountEntry {
   id: number;
@@ -45,11 +45,6 @@ export function parseMountinfo(bytes: Buffer): MountEntry[] | undefined {
 /** Undoes the kernel's escapes of blanks and backslashes in paths, such as `\040`. */
 export function unescapeOctal(field: string): string {
   return field.replace(/\\([0-3][0-7]{2})/g, (_, octal: string) => String.fromCharCode(Number.parseInt(octal, 8)));
-}
-
-/** The text of bytes that were read as Latin-1. */
-export function textOf(raw: string): string {
-  return hostText(Buffer.from(raw, "latin1"));
 }
 
 /** Since Linux 6.15, ext4 marks a filesystem that it shut after an error `emergency_ro` and leaves it `rw`. */

@@ -1,4 +1,6 @@
 import { errorMessage } from "../../support/errors.js";
+import { rawOf, textOf } from "../../support/text.js";
+import { isWanted } from "../mounts.js";
 import type { Reader } from "../pass.js";
 import type { PlatformOptions } from "../platform.js";
 import type { Mount } from "../readings.js";
@@ -9,7 +11,6 @@ import {
   type MountEntry,
   parseMountinfo,
   pathAndParents,
-  textOf,
   visibleMounts,
 } from "./mountinfo.js";
 
@@ -27,21 +28,11 @@ export interface MountTarget {
 }
 
 export function mountsReader(files: HostFiles, { filters, log }: PlatformOptions): Reader<MountTarget[]> {
-  const root = files.paths.rootfs === "/" ? "" : Buffer.from(files.paths.rootfs).toString("latin1");
+  const root = files.paths.rootfs === "/" ? "" : rawOf(files.paths.rootfs);
   const parseHostTable = tableParser();
   const parseOwnTable = tableParser();
   let known: { host: MountEntry[] | undefined; own: MountEntry[] | undefined; targets: MountTarget[] } | undefined;
   let warned = false;
-
-  function isWanted({ mountPoint, type, source }: MountEntry): boolean {
-    // Each filter sees every mount, so that none is wrongly reported as matching nothing.
-    const verdicts = [
-      filters.mountPoints.accepts(mountPoint),
-      filters.filesystemTypes.accepts(type),
-      filters.filesystemDevices.accepts(source),
-    ];
-    return !verdicts.includes(false);
-  }
 
   /** PID 1's table is the host's. Ours may be a container's, or a hardened service's, where all is read-only. */
   async function readHostTable(): Promise<MountEntry[] | undefined> {
@@ -65,7 +56,8 @@ export function mountsReader(files: HostFiles, { filters, log }: PlatformOptions
     const entries = host ?? seenUnder(root, own ?? []);
     const remote = new Set(entries.filter(({ type }) => !isLocalType(type)).map((entry) => entry.rawMountPoint));
     const ownDevices = own && new Map(own.map((entry) => [entry.rawMountPoint, entry.deviceNumber]));
-    const targets = entries.filter(isWanted).map((entry): MountTarget => {
+    const wanted = entries.filter((entry) => isWanted(filters, describe(entry)));
+    const targets = wanted.map((entry): MountTarget => {
       const path = entry.rawMountPoint === "/" ? root || "/" : root + entry.rawMountPoint;
       return {
         key: `${entry.id} ${entry.deviceNumber} ${path}`,

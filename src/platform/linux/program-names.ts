@@ -1,7 +1,7 @@
 // https://man7.org/linux/man-pages/man5/proc_pid_comm.5.html
 import fs from "node:fs";
 import type { Filter } from "../../filter/filter.js";
-import { hostText } from "../../support/text.js";
+import { rawOf, textOf } from "../../support/text.js";
 import { LATE, within } from "../../support/time.js";
 import type { HostFiles } from "./files.js";
 import type { ProcessStat } from "./program-stat.js";
@@ -13,9 +13,6 @@ const COMMAND_LINE_TIMEOUT_MS = 1000;
 /** A word of a command line that can be taken for a file's name, and not for a title with arguments in it. */
 const FILE_NAME = /^[\w.+\x80-\xff-]{1,255}$/;
 
-const textOf = (bytes: string): string => hostText(Buffer.from(bytes, "latin1"));
-const bytesOf = (text: string): string => Buffer.from(text).toString("latin1");
-
 /** Names processes as the kernel does, and finds the rest of a name that the kernel has cut. */
 export class ProgramNames {
   readonly #files: HostFiles;
@@ -23,11 +20,10 @@ export class ProgramNames {
   readonly #hasPatterns: boolean;
   #isReadingCommandLine = false;
 
-  /** The filter must be unused: only then is every pattern among its unmatched ones. */
   constructor(files: HostFiles, filter: Filter) {
     this.#files = files;
     this.#filter = filter;
-    this.#hasPatterns = filter.unmatched().some((text) => !filter.exactIncludes().includes(text));
+    this.#hasPatterns = filter.patterns().some((text) => !filter.exactIncludes().includes(text));
   }
 
   /** The name, unless it may have been cut and the whole of it could be one that is watched. */
@@ -83,7 +79,7 @@ export class ProgramNames {
 }
 
 export function couldBeCutTo(name: string, comm: string): boolean {
-  return bytesOf(name).startsWith(comm);
+  return rawOf(name).startsWith(comm);
 }
 
 /** The program is the first word, and a script follows its interpreter and at most one option. */

@@ -10,7 +10,7 @@ export function programReaders(host: LinuxHost, uptime: Reader<{ seconds: number
     (loaded ??= import("./program-readers.js").then(({ openProgramReaders }) => openProgramReaders(host, uptime, log)));
   // Now, not at the first scrape, which may find no free descriptor: Node never tries a failed import again.
   // A failure is left for the readers to report.
-  if (host.filters.programs.unmatched().length > 0) load().catch(() => {});
+  if (host.filters.programs.patterns().length > 0) load().catch(() => {});
   const lazy = <Name extends keyof ProgramReaders>(name: Name): ProgramReaders[Name] =>
     (async (pass: Pass) => (await load())[name](pass)) as ProgramReaders[Name];
 

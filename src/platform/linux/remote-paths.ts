@@ -41,7 +41,8 @@ export class RemotePaths {
   }
 }
 
-function ownMounts(): MountEntry[] {
+/** The mounts that this process sees; none where there is no procfs to tell. */
+export function ownMounts(): MountEntry[] {
   try {
     return visibleMounts(parseMountinfo(readFileSync("/proc/self/mountinfo")) ?? []);
   } catch {

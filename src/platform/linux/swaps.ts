@@ -1,6 +1,7 @@
 // https://man7.org/linux/man-pages/man5/proc_swaps.5.html
+import { textOf } from "../../support/text.js";
 import type { SwapDevice } from "../readings.js";
-import { textOf, unescapeOctal } from "./mountinfo.js";
+import { unescapeOctal } from "./mountinfo.js";
 
 const LINE = /^([^ \t]+)[ \t]+[^ \t]+[ \t]+(\d{1,20})[ \t]+(\d{1,20})[ \t]/;
 

@@ -4,6 +4,12 @@ import type { HostFiles } from "./files.js";
 import { firstLine } from "./scanner.js";
 import type { Stat } from "./stat.js";
 
+/** The CPUs that sysfs has a folder for, online or not. */
+export async function listCpus(files: HostFiles): Promise<number[]> {
+  const names = (await files.list(files.sys("devices/system/cpu"))) ?? [];
+  return names.filter((name) => /^cpu\d+$/.test(name)).map((name) => Number(name.slice(3)));
+}
+
 /** Counts the distinct cores of the online CPUs, again only when those change. */
 export function coresReader(files: HostFiles, stat: Reader<Stat>): Reader<{ physical: number }> {
   let known: { ids: number[]; physical: number | undefined } | undefined;

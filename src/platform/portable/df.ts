@@ -2,14 +2,13 @@ import { errorType } from "../../support/errors.js";
 import { FaultLog } from "../../support/log.js";
 import { LATE, within } from "../../support/time.js";
 import { pathAndParents } from "../linux/mountinfo.js";
+import { filesystemsOf, isWanted, MARGIN_MS } from "../mounts.js";
 import type { Reader } from "../pass.js";
 import type { PlatformOptions } from "../platform.js";
-import type { Filesystems, Space } from "../readings.js";
+import type { Filesystems, Mount, Space } from "../readings.js";
 import { type Commands, noData } from "./commands.js";
-import { isWanted, type ListedMount, parseMounts } from "./mounts.js";
+import { type ListedMount, parseMounts } from "./mounts.js";
 
-/** Giving up on a mount this much before the scrape's deadline leaves time to serve the healthy ones. */
-const MARGIN_MS = 50;
 const LOCAL = "local";
 
 /** Sizes by mount point, or the kind of error that df gave instead. */
@@ -63,20 +62,13 @@ export function dfReader(
     for (const group of dead) if (!groups.has(group)) dead.delete(group);
     const answers = new Map([...groups].map(([key, paths]) => [key, measure(key, paths, pass.deadline - MARGIN_MS)]));
 
-    const reading: Filesystems = { measured: [], unavailable: [] };
+    const answered: { mount: Mount; answer: Space | string }[] = [];
     for (const mount of mounts) {
-      const answer = await answers.get(groupOf(mount.mountPoint));
-      const space = (typeof answer === "string" ? answer : answer?.get(mount.mountPoint)) ?? "probe_failed";
-      if (typeof space === "string") {
-        reading.unavailable.push({ mount, errorType: space });
-        faults.failed(mount.mountPoint, space, "df gave no size");
-      } else {
-        reading.measured.push({ mount, space });
-        faults.succeeded(mount.mountPoint);
-      }
+      const ofGroup = await answers.get(groupOf(mount.mountPoint));
+      const answer = (typeof ofGroup === "string" ? ofGroup : ofGroup?.get(mount.mountPoint)) ?? "probe_failed";
+      answered.push({ mount, answer });
     }
-    faults.retain((mountPoint) => reading.unavailable.some(({ mount }) => mount.mountPoint === mountPoint));
-    return reading;
+    return filesystemsOf(answered, faults, () => "df gave no size");
   };
 }
 

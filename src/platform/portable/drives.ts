@@ -1,8 +1,8 @@
+import { isWanted } from "../mounts.js";
 import type { Reader } from "../pass.js";
 import type { HostFilters } from "../platform.js";
 import type { Filesystems } from "../readings.js";
 import { type Commands, noData } from "./commands.js";
-import { isWanted } from "./mounts.js";
 
 /** The drives of Windows that have a letter and a size. */
 export function drivesReader(commands: Commands, filters: HostFilters): Reader<Filesystems> {

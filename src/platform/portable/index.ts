@@ -11,7 +11,7 @@ export function portablePlatform(system: string, options: PlatformOptions): Plat
       `${system} is not supported; the exporter runs on Linux, macOS, Windows, FreeBSD, OpenBSD and NetBSD`,
     );
   }
-  const programs = options.filters.programs.unmatched();
+  const programs = options.filters.programs.patterns();
   if (programs.length > 0) options.log.warn({ programs }, "the portable platform has no programs collector");
 
   const commands = new Commands();

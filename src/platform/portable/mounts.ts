@@ -1,5 +1,4 @@
 import { isLocalType } from "../linux/mountinfo.js";
-import type { HostFilters } from "../platform.js";
 import type { Mount } from "../readings.js";
 
 export interface ListedMount {
@@ -29,13 +28,4 @@ export function parseMounts(text: string): ListedMount[] {
     });
   }
   return [...mounts.values()];
-}
-
-export function isWanted(filters: HostFilters, { mountPoint, type, device }: Mount): boolean {
-  // Each filter sees every mount, so that none is wrongly reported as matching nothing.
-  return [
-    filters.mountPoints.accepts(mountPoint),
-    filters.filesystemTypes.accepts(type),
-    filters.filesystemDevices.accepts(device),
-  ].every(Boolean);
 }

@@ -1,9 +1,11 @@
 // https://www.kernel.org/doc/Documentation/ABI/testing/sysfs-devices-system-cpu
+
 import type { Details, Throttles } from "../../details.js";
 import type { Reader } from "../../pass.js";
 import type { CpuReading } from "../../readings.js";
 import type { HostFiles } from "../files.js";
 import { parseLine } from "../scanner.js";
+import { listCpus } from "../topology.js";
 
 const CPUS = "devices/system/cpu";
 /** The kernel's own ceiling is 8192. */
@@ -26,8 +28,7 @@ export function cpuPresenceReader(files: HostFiles, cpu: Reader<CpuReading>): Re
     const reading = await pass.read(cpu);
     if (reading?.online === undefined) return undefined;
     const online = new Set(reading.cpus.map(({ id }) => id));
-    const names = ((await files.list(files.sys(CPUS))) ?? []).filter((name) => /^cpu\d+$/.test(name));
-    return names.map((name) => Number(name.slice(3))).map((id) => ({ id, online: online.has(id) }));
+    return (await listCpus(files)).map((id) => ({ id, online: online.has(id) }));
   };
 }
 

@@ -1,11 +1,10 @@
 import fs from "node:fs";
 import { promisify } from "node:util";
 import { ReadError } from "../../../support/errors.js";
-import { hostText } from "../../../support/text.js";
+import { hostText, rawOf, textOf } from "../../../support/text.js";
 import type { Reader } from "../../pass.js";
 import { isLacking } from "../files.js";
 import type { LinuxHost } from "../host.js";
-import { textOf } from "../mountinfo.js";
 import { isInHostNetwork } from "../net-folder.js";
 
 const NEWLINE = 0x0a;
@@ -95,7 +94,7 @@ export class LinkFolders {
 
   constructor({ files, netFolder }: LinuxHost) {
     const path = files.sys("class/net");
-    this.#rawPath = Buffer.from(path).toString("latin1");
+    this.#rawPath = rawOf(path);
     this.list = async (pass) => {
       // A sysfs shows the network of whoever mounted it.
       if (files.paths.sysfs === "/sys" && !(await isInHostNetwork(files, (await pass.read(netFolder)) ?? ""))) {
