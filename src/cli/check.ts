@@ -1,5 +1,5 @@
 import type { Config } from "../config/config.js";
-import { Exporter } from "../exporter/exporter.js";
+import { Exporter } from "../scrape/exporter.js";
 import { silentLogger } from "../support/log.js";
 import { NAME } from "../support/version.js";
 import { writeTo } from "./output.js";

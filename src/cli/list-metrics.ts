@@ -1,6 +1,6 @@
 import type { Config } from "../config/config.js";
-import { Exporter } from "../exporter/exporter.js";
 import { prometheusType } from "../exposition/formats.js";
+import { Exporter } from "../scrape/exporter.js";
 import { silentLogger } from "../support/log.js";
 import { alignedColumns, writeTo } from "./output.js";
 

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { UTILIZATION_WINDOW_MS } from "../collectors/cpu/utilization.js";
 import type { Config } from "../config/config.js";
-import { Exporter } from "../exporter/exporter.js";
 import type { Format } from "../exposition/formats.js";
-import { UTILIZATION_WINDOW_MS } from "../platform/cpu-utilization.js";
+import { Exporter } from "../scrape/exporter.js";
 import { dieOf, nextSignal } from "./exit.js";
 import { createLogger } from "./logger.js";
 import { writeTo } from "./output.js";

@@ -1,6 +1,6 @@
 import { formatAddress } from "../config/address.js";
 import type { Config } from "../config/config.js";
-import { Exporter } from "../exporter/exporter.js";
+import { Exporter } from "../scrape/exporter.js";
 import { buildApp } from "../server/app.js";
 import { timeoutsFor } from "../server/http-server.js";
 import { listen } from "../server/listen.js";

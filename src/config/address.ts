@@ -1,6 +1,6 @@
 import { isIP } from "node:net";
+import type { Placed } from "../options/fields.js";
 import { quoted } from "../support/spelling.js";
-import type { Placed } from "./fields.js";
 
 export interface Address {
   /** "" is every address. */

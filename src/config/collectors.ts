@@ -1,5 +1,5 @@
-import { attributes, count, duration, type Fields, flag, section, text, texts, toggle } from "./fields.js";
-import { filterSection, olderList } from "./filter-fields.js";
+import { attributes, count, duration, type Fields, flag, section, text, texts, toggle } from "../options/fields.js";
+import { filterSection, olderList } from "../options/filter-fields.js";
 
 function collector<Own extends Fields>(description: string, own: Own) {
   const shared = {

@@ -1,7 +1,7 @@
+import type { Layer } from "../options/place.js";
 import { ConfigError } from "../support/errors.js";
 import { type Config, resolveConfig } from "./config.js";
 import { readEnvironment } from "./environment.js";
-import type { Layer } from "./place.js";
 import { schema } from "./schema.js";
 import { validated } from "./validate.js";
 import { readYamlFile } from "./yaml-file.js";

@@ -1,11 +1,11 @@
 import { realpathSync, statSync } from "node:fs";
 import { join } from "node:path";
 import type { FilterRules } from "../filter/filter.js";
+import type { JsonSchema } from "../options/fields.js";
+import { compileFilter, compilePatterns } from "../options/filter-fields.js";
+import { isRecord, keyName, type Layer, type Path, Place, valueAt } from "../options/place.js";
 import { ConfigError, errorMessage, errorType } from "../support/errors.js";
 import { quoted } from "../support/spelling.js";
-import type { JsonSchema } from "./fields.js";
-import { compileFilter, compilePatterns } from "./filter-fields.js";
-import { isRecord, keyName, type Layer, type Path, Place, valueAt } from "./place.js";
 import { type Settings, schema } from "./schema.js";
 import { validated } from "./validate.js";
 

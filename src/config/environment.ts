@@ -1,7 +1,8 @@
 // https://opentelemetry.io/docs/specs/otel/configuration/sdk-environment-variables/
+
+import { type Layer, setAt, valueAt } from "../options/place.js";
 import { quoted } from "../support/spelling.js";
 import { DEFAULT_ADDRESS, formatAddress, parseAddress } from "./address.js";
-import { type Layer, setAt, valueAt } from "./place.js";
 
 const HOST = "OTEL_EXPORTER_PROMETHEUS_HOST";
 const PORT = "OTEL_EXPORTER_PROMETHEUS_PORT";

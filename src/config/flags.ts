@@ -1,9 +1,9 @@
 import { parseArgs } from "node:util";
+import type { AnyField, JsonSchema } from "../options/fields.js";
+import { type Layer, type Path, setAt, valueAt } from "../options/place.js";
 import { nearest, quoted } from "../support/spelling.js";
 import { ALIAS_NAMES, COLLECTOR_NAMES } from "./collectors.js";
-import type { AnyField, JsonSchema } from "./fields.js";
 import { lackingCollectorOption, NODE_EXPORTER_FLAGS } from "./node-flags.js";
-import { type Layer, type Path, setAt, valueAt } from "./place.js";
 import { schema } from "./schema.js";
 import { tidy, typesOf } from "./tidy.js";
 import { wrongValue } from "./validate.js";

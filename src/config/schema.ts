@@ -1,7 +1,5 @@
 /** Every setting. The types, the validation, the flags, `--help`, the JSON Schema and the reference all come from here. */
-import { nearest, quoted } from "../support/spelling.js";
-import { DEFAULT_ADDRESS, readAddresses } from "./address.js";
-import { aliasSections, collectorSections } from "./collectors.js";
+
 import {
   attributes,
   choice,
@@ -18,8 +16,11 @@ import {
   texts,
   toggle,
   type ValueOf,
-} from "./fields.js";
-import { filterOptions, patternList } from "./filter-fields.js";
+} from "../options/fields.js";
+import { filterOptions, patternList } from "../options/filter-fields.js";
+import { nearest, quoted } from "../support/spelling.js";
+import { DEFAULT_ADDRESS, readAddresses } from "./address.js";
+import { aliasSections, collectorSections } from "./collectors.js";
 
 const CONVENTIONS = ["1.34", "1.44", "node"] as const;
 export type Conventions = (typeof CONVENTIONS)[number];

@@ -1,5 +1,5 @@
-import type { JsonSchema, JsonType } from "./fields.js";
-import { isRecord, type Layer, type Path } from "./place.js";
+import type { JsonSchema, JsonType } from "../options/fields.js";
+import { isRecord, type Layer, type Path } from "../options/place.js";
 
 const BOOLEANS = new Map(Object.entries({ true: true, yes: true, on: true, false: false, no: false, off: false }));
 

@@ -1,8 +1,8 @@
 import type { Ajv, ErrorObject } from "ajv";
+import type { JsonSchema, JsonType } from "../options/fields.js";
+import { isRecord, type Layer, type Path, valueAt } from "../options/place.js";
 import { require } from "../support/require.js";
 import { nearest, quoted } from "../support/spelling.js";
-import type { JsonSchema, JsonType } from "./fields.js";
-import { isRecord, type Layer, type Path, valueAt } from "./place.js";
 import { tidy, typesOf } from "./tidy.js";
 
 const MAX_FAULTS = 100;

@@ -1,9 +1,9 @@
 import { closeSync, openSync, readSync } from "node:fs";
 import type * as Yaml from "yaml";
+import { isRecord, keyName, type Layer, type Path } from "../options/place.js";
 import { ConfigError, errorMessage, errorType } from "../support/errors.js";
 import { require } from "../support/require.js";
 import { savedText } from "../support/text.js";
-import { isRecord, keyName, type Layer, type Path } from "./place.js";
 
 const MAX_BYTES = 2 ** 20;
 const MAX_DEPTH = 32;

@@ -1,20 +1,21 @@
 /** The wiring of the `node` conventions. This module, and all that only it imports, loads only when they are asked for. */
+
+import { filesystem } from "../collectors/filesystem/otel.js";
+import type { Textfiles } from "../collectors/textfile/otel.js";
 import type { Config } from "../config/config.js";
+import type { Platform } from "../host/host.js";
+import type { Reader } from "../host/pass.js";
 import { asWritten } from "../metrics/conventions.js";
 import type { Entry } from "../metrics/entry.js";
-import { filesystem } from "../metrics/filesystem.js";
+import { KeyedRecorder } from "../metrics/keyed.js";
 import type { Family } from "../metrics/model.js";
 import { nodeCatalogue } from "../metrics/node/catalogue.js";
-import { scrapeEntries, textfileEntries } from "../metrics/node/exporter.js";
-import { KeyedRecorder } from "../metrics/node/keyed.js";
 import { Recorder } from "../metrics/recorder.js";
-import type { Textfiles } from "../metrics/textfile.js";
 import { detailReaders } from "../platform/details.js";
-import type { Reader } from "../platform/pass.js";
-import type { Platform } from "../platform/platform.js";
+import type { Filters } from "../scrape/filters.js";
+import { scrapeEntries, textfileEntries } from "../scrape/node-report.js";
+import type { Plan } from "../scrape/plan.js";
 import type { Outcome } from "../scrape/scraper.js";
-import type { Filters } from "./filters.js";
-import type { Plan } from "./plan.js";
 
 export interface NodeConventions {
   readonly textfileEntries: (reader: Reader<Textfiles>) => Entry[];

@@ -1,4 +1,4 @@
-import type { Descriptor, Family, Section } from "../metrics/model.js";
+import { type Descriptor, type Family, occupiedNames, type Section } from "../metrics/model.js";
 import type { Attributes } from "../support/attributes.js";
 import { FaultLog } from "../support/log.js";
 import {
@@ -11,7 +11,7 @@ import {
 } from "./formats.js";
 import { Labeler, type LabelOptions } from "./labels.js";
 import { buildLayout, haveSameSeries, type Layout, seriesValues } from "./layout.js";
-import { occupiedNames, prometheusName, type Translation } from "./names.js";
+import { prometheusName, type Translation } from "./names.js";
 import { PageWriter } from "./page-writer.js";
 
 const EOF = Buffer.from("# EOF\n");

@@ -1,7 +1,14 @@
 // https://prometheus.io/docs/instrumenting/exposition_formats/
 // https://prometheus.io/docs/specs/om/open_metrics_spec/
-import type { Descriptor, Family, Instrument, SampleList } from "../metrics/model.js";
-import { boundLabel, declarableUnit, occupiedNames } from "./names.js";
+import {
+  boundLabel,
+  type Descriptor,
+  type Family,
+  type Instrument,
+  occupiedNames,
+  type SampleList,
+} from "../metrics/model.js";
+import { declarableUnit } from "./names.js";
 import { escapeLabelValue, numberText } from "./values.js";
 
 export type Format = "prometheus" | "openmetrics";

@@ -1,7 +1,7 @@
-import type { Descriptor } from "../metrics/model.js";
+import { boundLabel, type Descriptor } from "../metrics/model.js";
 import type { Attributes, AttributeValue } from "../support/attributes.js";
 import type { Logger } from "../support/log.js";
-import { boundLabel, labelName } from "./names.js";
+import { labelName } from "./names.js";
 import { escapeLabelValue, labelValue, type Shorten } from "./values.js";
 
 export interface LabelOptions {

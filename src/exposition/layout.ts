@@ -1,7 +1,6 @@
-import type { Family, Sample, SampleList, Table } from "../metrics/model.js";
+import { boundLabel, type Family, type Sample, type SampleList, type Table } from "../metrics/model.js";
 import type { Attributes } from "../support/attributes.js";
 import type { Labeler, LabelWriter } from "./labels.js";
-import { boundLabel } from "./names.js";
 import { numberText } from "./values.js";
 
 /** A family's lines without their values. It is kept for as long as the family's series stay the same. */

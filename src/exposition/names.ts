@@ -73,18 +73,6 @@ export function declarableUnit(descriptor: Descriptor, familyName: string): stri
   return unit !== "" && descriptor.instrument !== "info" && familyName.endsWith(`_${unit}`) ? unit : undefined;
 }
 
-/** Every name that a family takes on a page. */
-export function occupiedNames({ instrument }: Descriptor, name: string): string[] {
-  if (instrument === "histogram") return [name, `${name}_bucket`, `${name}_sum`, `${name}_count`];
-  return instrument === "summary" ? [name, `${name}_sum`, `${name}_count`] : [name];
-}
-
-/** The label that holds a sample's bound, which no attribute may take. */
-export function boundLabel({ instrument }: Descriptor): string | undefined {
-  if (instrument === "histogram") return "le";
-  return instrument === "summary" ? "quantile" : undefined;
-}
-
 /** With `verbatim`, a key that is a valid label name stays as it is. No key becomes a name that begins with `__`. */
 export function labelName(key: string, verbatim = false): string {
   if (verbatim && /^(?!__)[a-zA-Z_]\w*$/.test(key)) return key;

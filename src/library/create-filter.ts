@@ -1,8 +1,8 @@
 import { optionsLayer } from "../config/config.js";
-import type { InputOf } from "../config/fields.js";
-import { compileFilter, filterSection } from "../config/filter-fields.js";
-import { Place } from "../config/place.js";
 import { Filter } from "../filter/filter.js";
+import type { InputOf } from "../options/fields.js";
+import { compileFilter, filterSection } from "../options/filter-fields.js";
+import { Place } from "../options/place.js";
 import { ConfigError } from "../support/errors.js";
 
 const section = filterSection("A filter.");

@@ -1,8 +1,8 @@
 import { ALIAS_NAMES, COLLECTOR_NAMES } from "../config/collectors.js";
-import { isRecord } from "../config/place.js";
-import type { Plan } from "../exporter/plan.js";
 import { plainValue } from "../exposition/values.js";
 import type { Descriptor, Sample } from "../metrics/model.js";
+import { isRecord } from "../options/place.js";
+import type { Plan } from "../scrape/plan.js";
 import type { Attributes } from "../support/attributes.js";
 import { errorMessage, ReadError } from "../support/errors.js";
 import { quoted } from "../support/spelling.js";

@@ -1,9 +1,9 @@
 import { type Config, optionsLayer, resolveConfig } from "../config/config.js";
-import type { JsonSchema } from "../config/fields.js";
-import { isRecord } from "../config/place.js";
 import { type Options, schema } from "../config/schema.js";
-import { Exporter } from "../exporter/exporter.js";
-import { type RegistryLike, registryReader } from "../exporter/registry-reader.js";
+import type { JsonSchema } from "../options/fields.js";
+import { isRecord } from "../options/place.js";
+import { Exporter } from "../scrape/exporter.js";
+import { type RegistryLike, registryReader } from "../scrape/registry-reader.js";
 import { type Logger, silentLogger } from "../support/log.js";
 import { addCustomCollector, type CustomCollector, customCollectorFaults } from "./custom-collector.js";
 

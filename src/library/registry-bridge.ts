@@ -1,9 +1,9 @@
-import type { Exporter } from "../exporter/exporter.js";
-import type { MetricData } from "../exporter/registry-reader.js";
+import { parseLine } from "../collectors/textfile/syntax.js";
 import { prometheusType } from "../exposition/formats.js";
 import type { Descriptor } from "../metrics/model.js";
+import type { Exporter } from "../scrape/exporter.js";
+import type { MetricData } from "../scrape/registry-reader.js";
 import { ConfigError } from "../support/errors.js";
-import { parseLine } from "../textfile/syntax.js";
 
 /** What is used of a prom-client `Registry` to put metrics in it. */
 export interface WritableRegistry {

@@ -1,15 +1,15 @@
-import { cpu, cpufreq } from "./cpu.js";
-import { disk } from "./disk.js";
+import { cpu, cpufreq } from "../collectors/cpu/otel.js";
+import { disk } from "../collectors/disk/otel.js";
+import { filesystem } from "../collectors/filesystem/otel.js";
+import { kernel, pressure } from "../collectors/kernel/otel.js";
+import { load } from "../collectors/load.js";
+import { memory } from "../collectors/memory/otel.js";
+import { connections, network } from "../collectors/network/otel.js";
+import { paging } from "../collectors/paging/otel.js";
+import { processes } from "../collectors/processes/otel.js";
+import { programs } from "../collectors/programs/otel.js";
+import { uptime } from "../collectors/uptime.js";
 import type { Area } from "./entry.js";
-import { filesystem } from "./filesystem.js";
-import { kernel, pressure } from "./kernel.js";
-import { load } from "./load.js";
-import { memory } from "./memory.js";
-import { connections, network } from "./network.js";
-import { paging } from "./paging.js";
-import { processes } from "./processes.js";
-import { programs } from "./programs.js";
-import { uptime } from "./uptime.js";
 
 /** What is read from the platform, in the order of the page. */
 export function catalogue(os: string): Area[] {

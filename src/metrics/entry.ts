@@ -1,5 +1,5 @@
-import type { Reader } from "../platform/pass.js";
-import type { Platform } from "../platform/platform.js";
+import type { Platform } from "../host/host.js";
+import type { Reader } from "../host/pass.js";
 import type { Readings } from "../platform/readings.js";
 import type { Cell, Definition, Instrument } from "./model.js";
 

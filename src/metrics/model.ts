@@ -60,3 +60,15 @@ export interface Section {
   readonly families: readonly Family[];
   readonly attributes?: Attributes;
 }
+
+/** Every name that a family takes on a page. */
+export function occupiedNames({ instrument }: Descriptor, name: string): string[] {
+  if (instrument === "histogram") return [name, `${name}_bucket`, `${name}_sum`, `${name}_count`];
+  return instrument === "summary" ? [name, `${name}_sum`, `${name}_count`] : [name];
+}
+
+/** The label that holds a sample's bound, which no attribute may take. */
+export function boundLabel({ instrument }: Descriptor): string | undefined {
+  if (instrument === "histogram") return "le";
+  return instrument === "summary" ? "quantile" : undefined;
+}

@@ -1,10 +1,10 @@
 /** The readings that only the `node` conventions ask for. Units and missing values are as in `readings.ts`. */
 import os from "node:os";
+import { clockReader } from "../collectors/time/clock.js";
 import type { Filter } from "../filter/filter.js";
-import { clockReader } from "./clock.js";
+import type { Platform } from "../host/host.js";
+import type { Reader } from "../host/pass.js";
 import { linuxDetailReaders } from "./linux/details/index.js";
-import type { Reader } from "./pass.js";
-import type { Platform } from "./platform.js";
 import type { Protocols } from "./readings.js";
 
 export interface Details {

@@ -1,9 +1,9 @@
+import { Pass } from "../host/pass.js";
 import type { Family } from "../metrics/model.js";
-import { Pass } from "../platform/pass.js";
 import { errorMessage, errorType, ReadError } from "../support/errors.js";
 import { FaultLog, type Logger } from "../support/log.js";
 import { LATE, pause, within } from "../support/time.js";
-import type { Collected, Collector } from "./collector.js";
+import type { Collected, Collector } from "./unit.js";
 
 /** A scrape joins a collection that is under way only while its readings are this fresh: rates need true times. */
 const JOIN_WITHIN_MS = 250;

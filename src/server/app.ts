@@ -1,5 +1,5 @@
 import type { FastifyBaseLogger, FastifyInstance, FastifyReply } from "fastify";
-import type { Exporter } from "../exporter/exporter.js";
+import type { Exporter } from "../scrape/exporter.js";
 import { errorMessage } from "../support/errors.js";
 import { require } from "../support/require.js";
 import { addMetricsRoute, sendText } from "./metrics-route.js";

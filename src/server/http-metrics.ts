@@ -1,10 +1,10 @@
 // https://opentelemetry.io/docs/specs/semconv/http/http-metrics/
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import type { Gauge, Histogram, Registry } from "prom-client";
-import type { Exporter } from "../exporter/exporter.js";
 import { labelName } from "../exposition/names.js";
-import { HTTP_METRICS } from "../metrics/exporter.js";
 import type { Definition } from "../metrics/model.js";
+import type { Exporter } from "../scrape/exporter.js";
+import { HTTP_METRICS } from "../scrape/own-metrics.js";
 import { promClient } from "./prom-client.js";
 import { whenDone } from "./when-done.js";
 

@@ -1,9 +1,9 @@
 import { gzipSync } from "node:zlib";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
-import type { Exporter } from "../exporter/exporter.js";
-import { SelectionError } from "../exporter/selection.js";
 import { CONTENT_TYPES } from "../exposition/formats.js";
 import type { Family } from "../metrics/model.js";
+import type { Exporter } from "../scrape/exporter.js";
+import { SelectionError } from "../scrape/selection.js";
 import { acceptsGzip, formatFor, timeoutMsFor } from "./negotiation.js";
 import { whenDone } from "./when-done.js";
 

@@ -1,8 +1,8 @@
 import type { FastifyInstance } from "fastify";
-import type { Exporter } from "../exporter/exporter.js";
-import { registryReader } from "../exporter/registry-reader.js";
-import { HTTP_METRICS } from "../metrics/exporter.js";
 import type { Family } from "../metrics/model.js";
+import type { Exporter } from "../scrape/exporter.js";
+import { HTTP_METRICS } from "../scrape/own-metrics.js";
+import { registryReader } from "../scrape/registry-reader.js";
 import { measureRequests } from "./http-metrics.js";
 import { promClient, registerRuntimeMetrics } from "./prom-client.js";
 

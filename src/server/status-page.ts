@@ -1,5 +1,5 @@
-import type { Exporter } from "../exporter/exporter.js";
 import { labelValue } from "../exposition/values.js";
+import type { Exporter } from "../scrape/exporter.js";
 import { NAME, VERSION } from "../support/version.js";
 
 const STYLE = `

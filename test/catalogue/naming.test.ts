@@ -2,7 +2,7 @@
 import { expect, test } from "vitest";
 import { catalogue } from "../../src/metrics/catalogue.js";
 import { metricsOf } from "../../src/metrics/conventions.js";
-import { HTTP_METRICS } from "../../src/metrics/exporter.js";
+import { HTTP_METRICS } from "../../src/scrape/own-metrics.js";
 
 const WORD = "[a-z][a-z0-9]*(?:_[a-z0-9]+)*";
 const DOTTED = new RegExp(`^${WORD}(?:\\.${WORD})+$`);

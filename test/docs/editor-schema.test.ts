@@ -5,9 +5,9 @@ import { isDeepStrictEqual } from "node:util";
 import { Ajv } from "ajv";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
-import type { JsonSchema } from "../../src/config/fields.js";
-import { filterSection } from "../../src/config/filter-fields.js";
 import { schema } from "../../src/config/schema.js";
+import type { JsonSchema } from "../../src/options/fields.js";
+import { filterSection } from "../../src/options/filter-fields.js";
 import { faultsOf } from "../support/config.js";
 import { PROJECT } from "../support/hosts.js";
 

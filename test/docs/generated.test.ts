@@ -2,14 +2,14 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { textfile } from "../../src/collectors/textfile/otel.js";
 import { SETTING_FLAGS } from "../../src/config/flags.js";
 import { schema } from "../../src/config/schema.js";
 import { prometheusType } from "../../src/exposition/formats.js";
 import { labelName, prometheusName } from "../../src/exposition/names.js";
 import { catalogue } from "../../src/metrics/catalogue.js";
 import { metricsOf } from "../../src/metrics/conventions.js";
-import { HTTP_METRICS, SCRAPE_METRICS, TARGET_INFO } from "../../src/metrics/exporter.js";
-import { textfile } from "../../src/metrics/textfile.js";
+import { HTTP_METRICS, SCRAPE_METRICS, TARGET_INFO } from "../../src/scrape/own-metrics.js";
 import { PROJECT } from "../support/hosts.js";
 
 const code = (text: unknown) => (text === undefined || text === "" ? "" : `\`${text}\``);

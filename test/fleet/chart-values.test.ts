@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import type { JsonSchema } from "../../src/config/fields.js";
 import { schema } from "../../src/config/schema.js";
+import type { JsonSchema } from "../../src/options/fields.js";
 import { needs } from "../support/programs.js";
 import { CHART, HELM, helm, render } from "./helm.js";
 

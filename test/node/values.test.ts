@@ -3,11 +3,11 @@ import { utimesSync } from "node:fs";
 import { hostname } from "node:os";
 import fc from "fast-check";
 import { describe, expect, test, vi } from "vitest";
-import { failReadsOf } from "../linux/reads.js";
 import { run } from "../support/command.js";
 import { writeFiles } from "../support/hosts.js";
 import { Page } from "../support/page.js";
 import { needs } from "../support/programs.js";
+import { failReadsOf } from "../support/reads.js";
 import { openMetricsFaults } from "../support/validators.js";
 import { folder, hexRow, link, NODE_FILES, openNodeHost, scrapeNodeHost } from "./host.js";
 

@@ -1,12 +1,12 @@
-import { cpu, cpufreq, loadavg, stat } from "./cpu.js";
-import type { NodeArea, NodeOptions } from "./define.js";
-import { diskstats } from "./disk.js";
-import { filesystem } from "./filesystem.js";
-import { os, time, uname } from "./identity.js";
+import { cpu, cpufreq, loadavg, stat } from "../../collectors/cpu/node.js";
+import { diskstats } from "../../collectors/disk/node.js";
+import { filesystem } from "../../collectors/filesystem/node.js";
+import { conntrack, netstat, sockstat, softnet } from "../../collectors/kernel/node.js";
+import { meminfo, vmstat } from "../../collectors/memory/node.js";
+import { netclass, netdev } from "../../collectors/network/node.js";
+import { os, time, uname } from "../../collectors/os.js";
+import type { NodeArea, NodeOptions } from "../node.js";
 import { entropy, filefd, pressure, processes } from "./kernel.js";
-import { meminfo, vmstat } from "./memory.js";
-import { netclass, netdev } from "./network.js";
-import { conntrack, netstat, sockstat, softnet } from "./protocols.js";
 
 /** node_exporter's collectors, in the order of the page. */
 export function nodeCatalogue(options: NodeOptions): NodeArea[] {

@@ -1,5 +1,5 @@
 import { type Entry, reading } from "../entry.js";
-import { detail, type NodeArea, type NodeOptions, over, single } from "./define.js";
+import { detail, type NodeArea, type NodeOptions, over, single } from "../node.js";
 
 export function processes(options: NodeOptions): NodeArea {
   const census = reading("processes");

@@ -1,6 +1,7 @@
 // https://man7.org/linux/man-pages/man5/proc_loadavg.5.html
+
+import { firstLine } from "../../host/scanner.js";
 import type { Load } from "../readings.js";
-import { firstLine } from "./scanner.js";
 
 export function parseLoadavg(bytes: Buffer): Load | undefined {
   const line = firstLine(bytes);

@@ -1,5 +1,5 @@
 // https://man7.org/linux/man-pages/man5/proc_uptime.5.html
-import { firstLine } from "./scanner.js";
+import { firstLine } from "../../host/scanner.js";
 
 export function parseUptime(bytes: Buffer): { seconds: number } | undefined {
   const seconds = firstLine(bytes).decimal();

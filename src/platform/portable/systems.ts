@@ -1,22 +1,30 @@
 /** What each operating system gives, and from where. docs/platforms.md says why the rest is left out. */
-import { cpuUtilizationReader } from "../cpu-utilization.js";
-import { HostFiles } from "../linux/files.js";
-import { identify as identifyLinux } from "../linux/identity.js";
-import type { Reader } from "../pass.js";
-import type { Platform, PlatformOptions, Readers } from "../platform.js";
+
+import { connectionsReader } from "../../collectors/connections/portable.js";
+import { bsdCpuReader, cpuReader, windowsCpuReader } from "../../collectors/cpu/portable.js";
+import { coresReader } from "../../collectors/cpu/portable-cores.js";
+import { cpuUtilizationReader } from "../../collectors/cpu/utilization.js";
+import { disksReader } from "../../collectors/disk/portable.js";
+import { dfReader } from "../../collectors/filesystem/portable-df.js";
+import { drivesReader } from "../../collectors/filesystem/portable-drives.js";
+import {
+  freeMemory,
+  linuxMemory,
+  memoryReaders,
+  swapReader,
+  unixMemory,
+  windowsMemory,
+} from "../../collectors/memory/portable.js";
+import { interfacesReader } from "../../collectors/network/portable.js";
+import { netstatReader } from "../../collectors/network/portable-netstat.js";
+import { processCountReader, processStatesReader } from "../../collectors/processes/portable.js";
+import type { Commands } from "../../host/commands.js";
+import { HostFiles } from "../../host/files.js";
+import type { Platform, PlatformOptions, Readers } from "../../host/host.js";
+import { identify as identifyLinux } from "../../host/identity.js";
+import type { Reader } from "../../host/pass.js";
+import { identifyBsd, identifyMacos, identifyWindows } from "../../host/portable-identity.js";
 import type { CpuReading } from "../readings.js";
-import type { Commands } from "./commands.js";
-import { connectionsReader } from "./connections.js";
-import { coresReader } from "./cores.js";
-import { bsdCpuReader, cpuReader, windowsCpuReader } from "./cpu.js";
-import { dfReader } from "./df.js";
-import { disksReader } from "./disks.js";
-import { drivesReader } from "./drives.js";
-import { identifyBsd, identifyMacos, identifyWindows } from "./identity.js";
-import { interfacesReader } from "./interfaces.js";
-import { freeMemory, linuxMemory, memoryReaders, swapReader, unixMemory, windowsMemory } from "./memory.js";
-import { netstatReader } from "./netstat.js";
-import { processCountReader, processStatesReader } from "./processes.js";
 import { load, uptime } from "./uptime.js";
 
 type System = (commands: Commands, options: PlatformOptions) => Omit<Platform, "close">;

@@ -1,5 +1,5 @@
 import os from "node:os";
-import type { Reader } from "../pass.js";
+import type { Reader } from "../../host/pass.js";
 import type { Load } from "../readings.js";
 
 export const uptime: Reader<{ seconds: number }> = async () => ({ seconds: os.uptime() });

@@ -1,6 +1,6 @@
-import { isRecord, keyName, type Layer, type Path, Place, valueAt } from "../../config/place.js";
 import { validated } from "../../config/validate.js";
 import { parseYaml } from "../../config/yaml-file.js";
+import { isRecord, keyName, type Layer, type Path, Place, valueAt } from "../../options/place.js";
 import { ConfigError } from "../../support/errors.js";
 import { savedText } from "../../support/text.js";
 import { type WebSettings, webSchema } from "./schema.js";

@@ -1,5 +1,5 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
-import type { Placed } from "../../config/fields.js";
+import type { Placed } from "../../options/fields.js";
 
 /** Gives none after a fault. Blocks of other kinds are passed over, so one file can hold the key too. */
 export function readCertificates({ text, place }: Placed): X509Certificate[] {

@@ -1,7 +1,7 @@
 import { constants, type X509Certificate } from "node:crypto";
 import { createSecureContext, type SecureContextOptions } from "node:tls";
-import type { Placed } from "../../config/fields.js";
-import type { Place } from "../../config/place.js";
+import type { Placed } from "../../options/fields.js";
+import type { Place } from "../../options/place.js";
 import { errorType } from "../../support/errors.js";
 import { savedText } from "../../support/text.js";
 import { CURVES, cipherList, fitsKey, isOfTls13, VERSIONS } from "./algorithms.js";

@@ -1,19 +1,19 @@
+import { cpuPresenceReader, cpuThrottlesReader, parseCpuList } from "../../../collectors/cpu/states.js";
+import { cpuPoliciesReader } from "../../../collectors/cpufreq/policies.js";
+import { diskIdentitiesReader } from "../../../collectors/disk/identities.js";
+import { parseConntrackEvents } from "../../../collectors/kernel/conntrack-events.js";
+import { parseSnmp } from "../../../collectors/kernel/snmp.js";
+import { parseSnmp6 } from "../../../collectors/kernel/snmp6.js";
+import { socketsReader } from "../../../collectors/kernel/socket-counts.js";
+import { parseSoftnet } from "../../../collectors/kernel/softnet.js";
+import { linksReader, unhandledPacketsReader } from "../../../collectors/netclass/linux.js";
+import { threadStatesReader } from "../../../collectors/processes/threads.js";
+import { clockSourcesReader } from "../../../collectors/time/clocksource.js";
+import type { Readers } from "../../../host/host.js";
+import { readHostname, readOsRelease, seesHostRoot } from "../../../host/identity.js";
+import { LinkFolders } from "../../../host/link-folders.js";
+import type { LinuxHost } from "../../../host/linux.js";
 import type { DetailOptions, DetailReaders, Uname } from "../../details.js";
-import type { Readers } from "../../platform.js";
-import type { LinuxHost } from "../host.js";
-import { readHostname, readOsRelease, seesHostRoot } from "../identity.js";
-import { parseSnmp } from "../snmp.js";
-import { clockSourcesReader } from "./clocksource.js";
-import { parseConntrackEvents } from "./conntrack-events.js";
-import { cpuPoliciesReader } from "./cpu-policies.js";
-import { cpuPresenceReader, cpuThrottlesReader, parseCpuList } from "./cpu-states.js";
-import { diskIdentitiesReader } from "./disk-identities.js";
-import { LinkFolders } from "./link-folders.js";
-import { linksReader, unhandledPacketsReader } from "./links.js";
-import { parseSnmp6 } from "./snmp6.js";
-import { socketsReader } from "./socket-counts.js";
-import { parseSoftnet } from "./softnet.js";
-import { threadStatesReader } from "./threads.js";
 
 export function linuxDetailReaders(
   host: LinuxHost,

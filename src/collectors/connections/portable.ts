@@ -1,0 +1,40 @@
+import { type Commands, noData } from "../../host/commands.js";
+import type { Reader } from "../../host/pass.js";
+import { type Connections, TCP_STATES } from "../../platform/readings.js";
+
+type TcpState = (typeof TCP_STATES)[number];
+
+/** Where a tool's name for a state is not the conventions' in capitals. */
+const SPELLINGS: Readonly<Record<string, TcpState>> = {
+  syn_recv: "syn_received",
+  fin_wait1: "fin_wait_1",
+  fin_wait2: "fin_wait_2",
+  close: "closed",
+};
+
+/** `missed` are the states whose sockets systeminformation drops or calls UNKNOWN on this system. */
+export function connectionsReader(
+  commands: Commands,
+  { udp, missed }: { udp: boolean; missed: readonly TcpState[] },
+): Reader<Connections> {
+  return async () => {
+    const sockets = await commands.watch(async () =>
+      (await import("systeminformation/network-connections")).networkConnections(),
+    );
+    if (sockets.length === 0) throw noData("netstat");
+
+    const counts = new Map<string, number>();
+    for (const { protocol, state } of sockets) {
+      if (!protocol.startsWith("tcp") || state === "UNKNOWN") continue;
+      const name = state.toLowerCase().replaceAll("-", "_");
+      const key = SPELLINGS[name] ?? name;
+      counts.set(key, (counts.get(key) ?? 0) + 1);
+    }
+    // Windows translates the states. Beside a word that is not understood, "none in this state" would be a guess.
+    const none = [...counts.keys()].every((key) => TCP_STATES.includes(key as TcpState)) ? 0 : Number.NaN;
+    return {
+      tcp: TCP_STATES.map((state) => (missed.includes(state) ? Number.NaN : (counts.get(state) ?? none))),
+      udp: udp ? sockets.filter(({ protocol }) => protocol.startsWith("udp")).length : undefined,
+    };
+  };
+}

@@ -1,0 +1,66 @@
+// https://man7.org/linux/man-pages/man8/udevadm.8.html
+
+import { type HostFiles, isOutOfReach } from "../../host/files.js";
+import type { Reader } from "../../host/pass.js";
+import type { DiskIdentity } from "../../platform/details.js";
+import type { Disk } from "../../platform/readings.js";
+import { hostText } from "../../support/text.js";
+
+/** File times are coarse: a second change this soon after the first may leave the time as it was. */
+const SETTLE_MS = 100;
+const PROPERTY = /^E:((?:ID|DM|SCSI_IDENT)_\w+)=(.*)\n/gm;
+
+/**
+ * What udev and sysfs say of each disk. udev replaces a disk's file whenever anything about it changes, which moves
+ * the time of the folder; until then, and while the disk keeps its numbers, that file is not read again.
+ */
+export function diskIdentitiesReader(
+  files: HostFiles,
+  disks: Reader<Disk[]>,
+  udevFolder: string,
+): Reader<DiskIdentity[]> {
+  let known = new Map<string, DiskIdentity>();
+  let knownAt: number | undefined;
+
+  // A confined exporter may be kept from udev's files. The disk's counters are no less true for that.
+  const readProperties = (major: number, minor: number): Promise<DiskIdentity["properties"]> =>
+    files.readIfPresent(`${udevFolder}/b${major}:${minor}`, parseProperties).then(
+      (properties) => properties ?? new Map(),
+      (error: unknown) => {
+        if (!isOutOfReach(error)) throw error;
+        return new Map();
+      },
+    );
+
+  return async (pass) => {
+    const reading = await pass.read(disks);
+    if (!reading) return undefined;
+    const changedAt = (await files.isReadable(udevFolder)) ? (await files.inspect(`${udevFolder}/.`))?.mtimeMs : 0;
+    if (changedAt !== knownAt) known.clear();
+    knownAt = Math.abs(Date.now() - (changedAt ?? 0)) > SETTLE_MS ? changedAt : Number.NaN;
+
+    const current = new Map<string, DiskIdentity>();
+    for (const { name, linux } of reading) {
+      if (name === undefined || !linux) continue;
+      const { major, minor } = linux;
+      const last = known.get(name);
+      const isSame = last?.major === major && last.minor === minor;
+      const properties = isSame ? last.properties : await readProperties(major, minor);
+      // sysfs spells cciss/c0d0 as cciss!c0d0.
+      const rotational = await files.integer(files.sys(`block/${name.replace(/[/\0]/g, "!")}/queue/rotational`));
+      current.set(name, {
+        name,
+        major,
+        minor,
+        rotational: Number.isNaN(rotational) ? undefined : rotational,
+        properties,
+      });
+    }
+    known = current;
+    return [...current.values()];
+  };
+}
+
+function parseProperties(bytes: Buffer): Map<string, string> {
+  return new Map([...hostText(bytes).matchAll(PROPERTY)].map(([, key = "", value = ""]) => [key, value]));
+}

@@ -1,0 +1,71 @@
+// https://docs.kernel.org/admin-guide/iostats.html
+import type { Filter } from "../../filter/filter.js";
+import type { HostFiles } from "../../host/files.js";
+import type { Reader } from "../../host/pass.js";
+import { Scanner } from "../../host/scanner.js";
+import type { Disk } from "../../platform/readings.js";
+
+/** The unit of these files, whatever the device's own sector size. */
+const SECTOR_BYTES = 512;
+
+/** Times are 32-bit on many kernels. They are passed on as they wrap, which Prometheus reads as a reset. */
+export function parseDiskstats(bytes: Buffer, filter: Filter): Disk[] | undefined {
+  const line = new Scanner(bytes);
+  const disks = new Map<string, Disk>();
+  let understood = bytes.length === 0;
+  while (line.nextLine()) {
+    const major = line.integer();
+    const minor = line.integer();
+    const name = line.word();
+    if (Number.isNaN(major + minor) || name === "") continue;
+    understood = true;
+    if (!filter.accepts(name)) continue;
+    const disk = {
+      name,
+      reads: line.integer(),
+      mergedReads: line.integer(),
+      readBytes: line.integer() * SECTOR_BYTES,
+      readSeconds: line.integer() / 1000,
+      writes: line.integer(),
+      mergedWrites: line.integer(),
+      writtenBytes: line.integer() * SECTOR_BYTES,
+      writeSeconds: line.integer() / 1000,
+      pending: line.integer(),
+      busySeconds: line.integer() / 1000,
+      weightedBusySeconds: line.integer() / 1000,
+      linux: {
+        major,
+        minor,
+        // Since Linux 4.18, and the flushes since 5.5.
+        discards: line.integer(),
+        mergedDiscards: line.integer(),
+        discardedSectors: line.integer(),
+        discardSeconds: line.integer() / 1000,
+        flushes: line.integer(),
+        flushSeconds: line.integer() / 1000,
+      },
+    };
+    // In a shorter line the columns mean other things, as they did for partitions before Linux 2.6.25.
+    if (Number.isNaN(disk.weightedBusySeconds)) continue;
+    // Drivers that miscount take this below zero, and the kernel prints it unsigned.
+    if (disk.pending >= 2 ** 31) disk.pending = Number.NaN;
+    disks.set(name, disk);
+  }
+  return understood ? [...disks.values()] : undefined;
+}
+
+export function diskSizesReader(files: HostFiles, disks: Reader<Disk[]>): Reader<{ name: string; bytes: number }[]> {
+  return async (pass) => {
+    const sizes: { name: string; bytes: number }[] = [];
+    for (const { name = "" } of (await pass.read(disks)) ?? []) {
+      if (name.includes("\0")) continue;
+      // sysfs spells cciss/c0d0 as cciss!c0d0. Partitions are only under class/block.
+      const entry = name.replaceAll("/", "!");
+      const sectors =
+        (await files.integer(files.sys(`block/${entry}/size`))) ??
+        (await files.integer(files.sys(`class/block/${entry}/size`)));
+      if (sectors !== undefined) sizes.push({ name, bytes: sectors * SECTOR_BYTES });
+    }
+    return sizes;
+  };
+}

@@ -1,0 +1,37 @@
+/** What every platform does with its mounts, however it asks them for their sizes. */
+
+import type { HostFilters } from "../../host/host.js";
+import type { Filesystems, Mount, Space } from "../../platform/readings.js";
+import type { FaultLog } from "../../support/log.js";
+
+/** Giving up on a mount this much before the scrape's deadline leaves time to serve the healthy ones. */
+export const MARGIN_MS = 50;
+
+export function isWanted(filters: HostFilters, { mountPoint, type, device }: Mount): boolean {
+  // Each filter sees every mount, so that none is wrongly reported as matching nothing.
+  return [
+    filters.mountPoints.accepts(mountPoint),
+    filters.filesystemTypes.accepts(type),
+    filters.filesystemDevices.accepts(device),
+  ].every(Boolean);
+}
+
+/** Parts the mounts that gave a size from those that gave a kind of error, and logs each change between the two. */
+export function filesystemsOf(
+  answers: readonly { mount: Mount; answer: Space | string }[],
+  faults: FaultLog,
+  causeOf: (errorType: string) => string,
+): Filesystems {
+  const reading: Filesystems = { measured: [], unavailable: [] };
+  for (const { mount, answer } of answers) {
+    if (typeof answer === "string") {
+      reading.unavailable.push({ mount, errorType: answer });
+      faults.failed(mount.mountPoint, answer, causeOf(answer));
+    } else {
+      reading.measured.push({ mount, space: answer });
+      faults.succeeded(mount.mountPoint);
+    }
+  }
+  faults.retain((mountPoint) => reading.unavailable.some(({ mount }) => mount.mountPoint === mountPoint));
+  return reading;
+}

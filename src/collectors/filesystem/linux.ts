@@ -1,0 +1,26 @@
+import type { Reader } from "../../host/pass.js";
+import type { Filesystems } from "../../platform/readings.js";
+import { FaultLog, type Logger } from "../../support/log.js";
+import { filesystemsOf, MARGIN_MS } from "./answers.js";
+import type { MountTarget } from "./mounts.js";
+import type { MountProber } from "./prober.js";
+
+const CAUSES: Readonly<Record<string, string>> = {
+  timeout: "it did not answer in time",
+  not_visible: "the host's mount is not in this process's mount namespace; check --path.rootfs and mount propagation",
+  probe_failed: "running stat -f through /bin/sh gave no size",
+};
+
+export function filesystemsReader(
+  mounts: Reader<MountTarget[]>,
+  prober: MountProber,
+  log: Logger,
+): Reader<Filesystems> {
+  const faults = new FaultLog(log, "mount");
+  return async (pass) => {
+    const targets = (await pass.read(mounts)) ?? [];
+    const answers = await prober.measure(targets, pass.deadline - MARGIN_MS);
+    const answered = targets.map(({ mount }, index) => ({ mount, answer: answers[index] ?? "timeout" }));
+    return filesystemsOf(answered, faults, (errorType) => CAUSES[errorType] ?? "statfs failed");
+  };
+}

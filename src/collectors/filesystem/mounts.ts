@@ -1,0 +1,107 @@
+import { type HostFiles, isOutOfReach, type Parser } from "../../host/files.js";
+import type { PlatformOptions } from "../../host/host.js";
+import {
+  isAtOrUnder,
+  isLocalType,
+  type MountEntry,
+  parseMountinfo,
+  pathAndParents,
+  visibleMounts,
+} from "../../host/mountinfo.js";
+import type { Reader } from "../../host/pass.js";
+import type { Mount } from "../../platform/readings.js";
+import { errorMessage } from "../../support/errors.js";
+import { rawOf, textOf } from "../../support/text.js";
+import { isWanted } from "./answers.js";
+
+/** A mount of the host that the filters let through. */
+export interface MountTarget {
+  /** Stays the same while the mount does, and differs for a new mount on the same point. */
+  readonly key: string;
+  readonly mount: Mount;
+  /** Where this process finds it. */
+  readonly path: Buffer;
+  /** Whether it and everything on the way to it are of types that cannot hang on a daemon or a network. */
+  readonly local: boolean;
+  /** False where our mount namespace has another filesystem at `path`, whose size would be passed off as this one's. */
+  readonly visible: boolean;
+}
+
+export function mountsReader(files: HostFiles, { filters, log }: PlatformOptions): Reader<MountTarget[]> {
+  const root = files.paths.rootfs === "/" ? "" : rawOf(files.paths.rootfs);
+  const parseHostTable = tableParser();
+  const parseOwnTable = tableParser();
+  let known: { host: MountEntry[] | undefined; own: MountEntry[] | undefined; targets: MountTarget[] } | undefined;
+  let warned = false;
+
+  /** PID 1's table is the host's. Ours may be a container's, or a hardened service's, where all is read-only. */
+  async function readHostTable(): Promise<MountEntry[] | undefined> {
+    try {
+      return await files.read(files.proc("1/mountinfo"), parseHostTable);
+    } catch (error) {
+      if (!isOutOfReach(error) || !(await files.inspect(files.proc("self/mountinfo")))) throw error;
+      if (!warned)
+        log.warn({ cause: errorMessage(error) }, "cannot read the mounts of PID 1; using this process's own");
+      warned = true;
+      return undefined;
+    }
+  }
+
+  return async () => {
+    const host = await readHostTable();
+    if (known && host && host === known.host && known.targets.every((target) => target.visible)) return known.targets;
+    const own = files.live || !host ? await files.read(files.proc("self/mountinfo"), parseOwnTable) : undefined;
+    if (known && host === known.host && own === known.own) return known.targets;
+
+    const entries = host ?? seenUnder(root, own ?? []);
+    const remote = new Set(entries.filter(({ type }) => !isLocalType(type)).map((entry) => entry.rawMountPoint));
+    const ownDevices = own && new Map(own.map((entry) => [entry.rawMountPoint, entry.deviceNumber]));
+    const wanted = entries.filter((entry) => isWanted(filters, describe(entry)));
+    const targets = wanted.map((entry): MountTarget => {
+      const path = entry.rawMountPoint === "/" ? root || "/" : root + entry.rawMountPoint;
+      return {
+        key: `${entry.id} ${entry.deviceNumber} ${path}`,
+        mount: describe(entry),
+        path: Buffer.from(path, "latin1"),
+        local: !["/", ...pathAndParents(entry.rawMountPoint)].some((folder) => remote.has(folder)),
+        visible: !ownDevices || ownDevices.get(path) === entry.deviceNumber,
+      };
+    });
+    known = { host, own, targets };
+    return targets;
+  };
+}
+
+/** Gives the same array for as long as the file has the same bytes: mounts seldom change, and can be thousands. */
+function tableParser(): Parser<MountEntry[]> {
+  let last: { bytes: Buffer; entries: MountEntry[] | undefined } | undefined;
+  return (bytes) => {
+    if (!last?.bytes.equals(bytes)) {
+      const entries = parseMountinfo(bytes);
+      last = { bytes: Buffer.from(bytes), entries: entries && visibleMounts(entries) };
+    }
+    return last.entries;
+  };
+}
+
+/** The host's mounts among our own. They are bound here read-only, so only the superblock tells their mode. */
+function seenUnder(root: string, own: MountEntry[]): MountEntry[] {
+  if (root === "") return own;
+  return own
+    .filter((entry) => isAtOrUnder(entry.rawMountPoint, root))
+    .map((entry) => {
+      const rawMountPoint = entry.rawMountPoint.slice(root.length) || "/";
+      return { ...entry, rawMountPoint, mountPoint: textOf(rawMountPoint), readOnly: false };
+    });
+}
+
+function describe(entry: MountEntry): Mount {
+  const [major = Number.NaN, minor = Number.NaN] = entry.deviceNumber.split(":").map(Number);
+  return {
+    device: entry.source,
+    mountPoint: entry.mountPoint,
+    type: entry.type,
+    readOnly: entry.readOnly || entry.superblockReadOnly,
+    linux: { major, minor },
+  };
+}

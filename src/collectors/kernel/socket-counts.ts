@@ -1,0 +1,26 @@
+import { statfsSync } from "node:fs";
+import type { LinuxHost } from "../../host/linux.js";
+import type { Reader } from "../../host/pass.js";
+import type { Protocols } from "../../platform/readings.js";
+
+/** Both families' `sockstat`, with the memory that the kernel counts in pages also given in bytes. */
+export function socketsReader({ sockstat, sockstat6 }: LinuxHost): Reader<Protocols> {
+  const pageBytes = pageSize();
+  return async (pass) => {
+    const protocols = new Map([...((await pass.read(sockstat)) ?? []), ...((await pass.read(sockstat6)) ?? [])]);
+    for (const [protocol, counts] of protocols) {
+      const pages = counts.get("mem");
+      if (pages !== undefined) protocols.set(protocol, new Map(counts).set("mem_bytes", pages * pageBytes));
+    }
+    return protocols;
+  };
+}
+
+/** Node has no call for it, but procfs gives it as its block size. */
+function pageSize(): number {
+  try {
+    return statfsSync("/proc").bsize;
+  } catch {
+    return Number.NaN;
+  }
+}

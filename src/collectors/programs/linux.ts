@@ -1,0 +1,112 @@
+import type { Readers } from "../../host/host.js";
+import type { LinuxHost } from "../../host/linux.js";
+import type { Pass, Reader } from "../../host/pass.js";
+import type { Logger } from "../../support/log.js";
+import { TICKS_PER_SECOND } from "../cpu/stat.js";
+import { censusReader, type Process, type Program } from "./census.js";
+import { openDescriptors, residentBytes, threadCounts, threadIds } from "./files.js";
+import type { ProcessStat } from "./stat.js";
+import { type Counts, type Pair, ProgramTotals } from "./totals.js";
+
+export type ProgramReaders = Required<Pick<Readers, keyof Readers & `program${string}`>>;
+
+type Measure<T> = (process: Process, pass: Pass) => T | Promise<T>;
+
+type Count = (process: Process, pass: Pass, earlierThreads: Iterable<string>) => Counts | Promise<Counts>;
+
+const NO_COUNTS: Counts = new Map();
+
+/** One reader for each kind of file, so that a file that no metric needs stays unopened. */
+export function openProgramReaders(
+  { files, filters }: LinuxHost,
+  uptime: Reader<{ seconds: number }>,
+  log: Logger,
+): ProgramReaders {
+  const census = censusReader(files, filters.programs, log);
+
+  function ofEachProcess<T>(measure: Measure<T>): Reader<Map<Process, T>> {
+    return async (pass) => {
+      const values = new Map<Process, T>();
+      for (const { processes } of (await pass.read(census)) ?? [])
+        for (const process of processes) values.set(process, await measure(process, pass));
+      return values;
+    };
+  }
+
+  /** A present amount. It is absent for a program that is not running. */
+  function summed(measure: Measure<number>): Reader<{ name: string; value: number }[]> {
+    const each = ofEachProcess(measure);
+    return async (pass) => {
+      const values = await pass.read(each);
+      return (await pass.read(census))?.filter(isRunning).map(({ name, processes }) => ({
+        name,
+        value: processes.reduce((sum, process) => sum + (values?.get(process) ?? Number.NaN), 0),
+      }));
+    };
+  }
+
+  function accumulated<T>(count: Count, shape: (sums: Pair) => T): Reader<(T & { name: string })[]> {
+    const totals = new ProgramTotals();
+    const each = ofEachProcess((process, pass) => count(process, pass, totals.threadsOf(process)));
+    return async (pass) => {
+      const [counts, programs] = [await pass.read(each), await pass.read(census)];
+      const sums = programs && totals.advance(programs, (process) => counts?.get(process) ?? NO_COUNTS);
+      return programs?.map(({ name }, at) => ({ name, ...shape(sums?.[at] as Pair) }));
+    };
+  }
+
+  const threads = ofEachProcess((process) => threadIds(files, process));
+  const fromThreads =
+    (file: string, keys: readonly [string, string]): Count =>
+    async (process, pass, earlier) => {
+      // The kernel's list can skip a thread when another ends meanwhile. On its return it would be counted from zero.
+      const listed = (await pass.read(threads))?.get(process) ?? [];
+      return threadCounts(files, process, new Set([...listed, ...earlier]), file, keys);
+    };
+  const fromStat =
+    (pick: (stat: ProcessStat) => Pair): Count =>
+    ({ pid, stat }) =>
+      new Map([[pid, pick(stat)]]);
+
+  return {
+    programProcesses: async (pass) =>
+      (await pass.read(census))
+        ?.filter(({ isWhole }) => isWhole)
+        .map(({ name, processes }) => ({ name, value: processes.length })),
+    programThreads: summed(({ stat }) => stat.threads - Number(stat.isZombie)),
+    programVirtualBytes: summed(({ stat }) => (stat.isZombie ? Number.NaN : stat.virtualBytes)),
+    programResidentBytes: summed((process) => residentBytes(files, process)),
+    programDescriptors: summed((process) => openDescriptors(files, process)),
+    programUptimeSeconds: async (pass) => {
+      const running = (await pass.read(census))?.filter(isRunning);
+      // Read afresh: the pass's own reading may be from before the newest process began.
+      const now = (await uptime(pass))?.seconds ?? Number.NaN;
+      return running?.map((program) => ({ name: program.name, value: ageSeconds(program, now) }));
+    },
+    programCpu: accumulated(
+      fromStat((stat) => [stat.userTicks, stat.systemTicks]),
+      ([user, system]) => ({ userSeconds: user / TICKS_PER_SECOND, systemSeconds: system / TICKS_PER_SECOND }),
+    ),
+    programFaults: accumulated(
+      fromStat((stat) => [stat.majorFaults, stat.minorFaults]),
+      ([major, minor]) => ({ major, minor }),
+    ),
+    programDiskIo: accumulated(fromThreads("io", ["read_bytes", "write_bytes"]), ([readBytes, writtenBytes]) => ({
+      readBytes,
+      writtenBytes,
+    })),
+    programContextSwitches: accumulated(
+      fromThreads("status", ["voluntary_ctxt_switches", "nonvoluntary_ctxt_switches"]),
+      ([voluntary, involuntary]) => ({ voluntary, involuntary }),
+    ),
+  };
+}
+
+const isRunning = ({ processes, isWhole }: Program): boolean => isWhole && processes.length > 0;
+
+/** NaN where the clocks disagree, as when a container fakes its uptime but not the times at which processes began. */
+function ageSeconds({ processes }: Program, uptimeSeconds: number): number {
+  const started = processes.reduce((oldest, { stat }) => Math.min(oldest, stat.startTicks), Number.POSITIVE_INFINITY);
+  const ticks = Math.round(uptimeSeconds * TICKS_PER_SECOND) - started;
+  return ticks >= 0 ? ticks / TICKS_PER_SECOND : Number.NaN;
+}

@@ -1,0 +1,105 @@
+// https://man7.org/linux/man-pages/man5/proc_pid_comm.5.html
+import fs from "node:fs";
+import type { Filter } from "../../filter/filter.js";
+import type { HostFiles } from "../../host/files.js";
+import { rawOf, textOf } from "../../support/text.js";
+import { LATE, within } from "../../support/time.js";
+import type { ProcessStat } from "./stat.js";
+
+/** The kernel cuts a name to this many bytes. */
+const COMM_BYTES = 15;
+const COMMAND_LINE_BYTES = 4096;
+const COMMAND_LINE_TIMEOUT_MS = 1000;
+/** A word of a command line that can be taken for a file's name, and not for a title with arguments in it. */
+const FILE_NAME = /^[\w.+\x80-\xff-]{1,255}$/;
+
+/** Names processes as the kernel does, and finds the rest of a name that the kernel has cut. */
+export class ProgramNames {
+  readonly #files: HostFiles;
+  readonly #filter: Filter;
+  readonly #hasPatterns: boolean;
+  #isReadingCommandLine = false;
+
+  constructor(files: HostFiles, filter: Filter) {
+    this.#files = files;
+    this.#filter = filter;
+    this.#hasPatterns = filter.patterns().some((text) => !filter.exactIncludes().includes(text));
+  }
+
+  /** The name, unless it may have been cut and the whole of it could be one that is watched. */
+  shortName({ comm, isKernelThread }: ProcessStat): string | undefined {
+    const mayBeCut = comm.length === COMM_BYTES && !isKernelThread;
+    return mayBeCut && (this.#hasPatterns || this.#exactNames(comm).length > 0) ? undefined : textOf(comm);
+  }
+
+  /** Nothing if it cannot be told for now. `earlier` stays if the process has since written over its command line. */
+  async wholeName(pid: string, comm: string, earlier: string | undefined): Promise<string | undefined> {
+    const exact = this.#exactNames(comm);
+    const executable = this.#executable(pid);
+    const named = executable.startsWith(comm) ? textOf(executable) : undefined;
+    // A program that was started through a link is known by the link's name, which only its command line has.
+    if (named !== undefined && (exact.length === 0 || this.#filter.accepts(named))) return named;
+
+    const commandLine = await this.#commandLine(pid);
+    // It is empty for a moment while a program starts or ends.
+    if (!commandLine) return earlier;
+    const started = nameInCommandLine(commandLine, comm, exact) ?? earlier ?? named;
+    return started ?? (exact.length > 1 ? undefined : (exact[0] ?? textOf(comm)));
+  }
+
+  #exactNames(comm: string): string[] {
+    return [...new Set(this.#filter.exactIncludes().filter((name) => couldBeCutTo(name, comm)))];
+  }
+
+  /** Reading the link does not touch the file that it leads to. Only the process's owner may do it. */
+  #executable(pid: string): string {
+    try {
+      const path = fs.readlinkSync(this.#files.proc(`${pid}/exe`), "latin1");
+      return path.slice(path.lastIndexOf("/") + 1).replace(/ \(deleted\)$/, "");
+    } catch {
+      return "";
+    }
+  }
+
+  /**
+   * Anyone may read it, but it comes from the process's memory, and so hangs when that process is stuck on a dead
+   * disk or mount. No second read starts while one hangs: a sick host costs one thread.
+   */
+  async #commandLine(pid: string): Promise<string | undefined> {
+    if (this.#isReadingCommandLine) return undefined;
+    this.#isReadingCommandLine = true;
+    const reading = readStart(this.#files.proc(`${pid}/cmdline`))
+      .catch(() => undefined)
+      .finally(() => {
+        this.#isReadingCommandLine = false;
+      });
+    const text = await within(COMMAND_LINE_TIMEOUT_MS, reading);
+    return text === LATE ? undefined : text;
+  }
+}
+
+export function couldBeCutTo(name: string, comm: string): boolean {
+  return rawOf(name).startsWith(comm);
+}
+
+/** The program is the first word, and a script follows its interpreter and at most one option. */
+function nameInCommandLine(commandLine: string, comm: string, exact: readonly string[]): string | undefined {
+  for (const word of commandLine.split("\0", 3)) {
+    // A program may write a title over its arguments: "name: state", or "name --option=/a/b".
+    for (const path of [word.split(/[ :]/, 1)[0] as string, word]) {
+      const name = path.slice(path.lastIndexOf("/") + 1);
+      if (name.startsWith(comm) && (FILE_NAME.test(name) || exact.includes(textOf(name)))) return textOf(name);
+    }
+  }
+  return undefined;
+}
+
+async function readStart(path: string): Promise<string> {
+  const file = await fs.promises.open(path);
+  try {
+    const { buffer, bytesRead } = await file.read(Buffer.alloc(COMMAND_LINE_BYTES), 0, COMMAND_LINE_BYTES, null);
+    return buffer.toString("latin1", 0, bytesRead);
+  } finally {
+    await file.close();
+  }
+}

@@ -1,0 +1,47 @@
+// https://man7.org/linux/man-pages/man5/proc_pid_stat.5.html
+
+import { firstLine } from "../../host/scanner.js";
+import { parseStateLetter } from "../processes/linux.js";
+
+const PF_KTHREAD = 0x200000;
+
+export interface ProcessStat {
+  /** The kernel's name for the process, one character for each byte. */
+  readonly comm: string;
+  readonly isKernelThread: boolean;
+  /** The first thread has ended. Others may run on, but the kernel then shows no memory and no descriptors. */
+  readonly isZombie: boolean;
+  readonly minorFaults: number;
+  readonly majorFaults: number;
+  readonly userTicks: number;
+  readonly systemTicks: number;
+  readonly threads: number;
+  /** Since boot. With the PID, it tells one process from another. */
+  readonly startTicks: number;
+  readonly virtualBytes: number;
+}
+
+/** The fields for waited-for children are skipped: a child that is watched has been counted already. */
+export function parseProcessStat(bytes: Buffer): ProcessStat | undefined {
+  const state = parseStateLetter(bytes);
+  if (state === undefined) return undefined;
+  const nameEnd = bytes.lastIndexOf(0x29);
+  const line = firstLine(bytes.subarray(nameEnd + 1));
+  const after = (skipped: number): number => {
+    line.skip(skipped);
+    return line.integer();
+  };
+  const stat = {
+    comm: bytes.toString("latin1", bytes.indexOf(0x28) + 1, nameEnd),
+    isZombie: "ZXx".includes(state),
+    isKernelThread: (after(6) & PF_KTHREAD) !== 0,
+    minorFaults: after(0),
+    majorFaults: after(1),
+    userTicks: after(1),
+    systemTicks: after(0),
+    threads: after(4),
+    startTicks: after(1),
+    virtualBytes: after(0),
+  };
+  return Number.isNaN(stat.startTicks) ? undefined : stat;
+}

@@ -1,0 +1,57 @@
+import type { Process, Program } from "./census.js";
+
+/** Two counters that belong together, such as bytes read and written. */
+export type Pair = readonly [number, number];
+
+/** A process's counters, by the thread that has them. NaN where they could not be read. */
+export type Counts = ReadonlyMap<string, Pair>;
+
+const UNKNOWN: Pair = [Number.NaN, Number.NaN];
+
+const keyOf = ({ pid, stat }: Process): string => `${pid} ${stat.startTicks}`;
+const isReadable = (counts: Counts): boolean => [...counts.values()].every(([a, b]) => !Number.isNaN(a + b));
+
+/** Sums counters by program. Only increases are added, so a sum keeps what processes counted before they left. */
+export class ProgramTotals {
+  #counts = new Map<string, Counts>();
+  #totals = new Map<string, { sum: Pair; isKnown: boolean }>();
+
+  /** The threads of a process that were counted last time. */
+  threadsOf(process: Process): Iterable<string> {
+    return this.#counts.get(keyOf(process))?.keys() ?? [];
+  }
+
+  /** Gives each program's sums, in order: NaN for one that has never run, or has a process that cannot be read. */
+  advance(programs: readonly Program[], countsOf: (process: Process) => Counts): Pair[] {
+    const [lastCounts, lastTotals] = [this.#counts, this.#totals];
+    this.#counts = new Map();
+    this.#totals = new Map();
+    return programs.map(({ name, processes, isWhole }) => {
+      const last = lastTotals.get(name);
+      let sum = last?.sum ?? [0, 0];
+      let isKnown = processes.length > 0 || last?.isKnown === true;
+      for (const process of processes) {
+        const key = keyOf(process);
+        const [before, now] = [lastCounts.get(key), countsOf(process)];
+        if (isReadable(now)) {
+          sum = withIncrease(sum, before ?? (process.wasRenamed ? now : undefined), now);
+          this.#counts.set(key, now);
+        } else {
+          isKnown = false;
+          if (before) this.#counts.set(key, before);
+        }
+      }
+      this.#totals.set(name, { sum, isKnown });
+      return isKnown && isWhole ? sum : UNKNOWN;
+    });
+  }
+}
+
+function withIncrease([first, second]: Pair, before: Counts | undefined, now: Counts): Pair {
+  for (const [thread, counts] of now) {
+    const earlier = before?.get(thread) ?? [0, 0];
+    first += Math.max(0, counts[0] - earlier[0]);
+    second += Math.max(0, counts[1] - earlier[1]);
+  }
+  return [first, second];
+}

@@ -1,0 +1,39 @@
+import { ALIAS_NAMES, COLLECTOR_NAMES, LACKING_NAMES, NODE_ONLY_NAMES } from "../config/collectors.js";
+import { nearest, quoted } from "../support/spelling.js";
+import type { Plan } from "./plan.js";
+import type { Collector } from "./unit.js";
+
+/** A scraper's choice among the enabled collectors. */
+export interface Selection {
+  readonly collect: readonly string[];
+  readonly exclude: readonly string[];
+}
+
+export class SelectionError extends Error {
+  readonly code = "ERR_SYSTEM_EXPORTER_SELECTION";
+}
+
+export function selectCollectors(plan: Plan, { collect, exclude }: Selection): readonly Collector[] {
+  if (collect.length === 0 && exclude.length === 0) return plan.collectors;
+  if (collect.length > 0 && exclude.length > 0)
+    throw new SelectionError("give either collect[] or exclude[], not both");
+  const known = new Set<string>([...COLLECTOR_NAMES, ...ALIAS_NAMES, ...LACKING_NAMES, ...plan.enabled]);
+  for (const name of [...collect, ...exclude]) {
+    if (known.has(name)) continue;
+    const guess = nearest(name, plan.enabled);
+    throw new SelectionError(
+      `unknown collector ${quoted(name)}; ${guess ? `did you mean ${guess}?` : `these are on: ${[...plan.enabled].join(", ")}`}`,
+    );
+  }
+  const off = collect.find((name) => !plan.enabled.has(name));
+  if (off !== undefined) throw new SelectionError(whyOff(plan, off));
+  const named = new Set([...collect, ...exclude]);
+  const isNamed = ({ name, alias = name }: Collector): boolean => named.has(name) || named.has(alias);
+  return plan.collectors.filter((collector) => isNamed(collector) === collect.length > 0);
+}
+
+function whyOff(plan: Plan, name: string): string {
+  if (LACKING_NAMES.includes(name)) return `node_exporter's ${name} collector has no counterpart here`;
+  const needsNode = !plan.servesNode && [...ALIAS_NAMES, ...NODE_ONLY_NAMES].some((other) => other === name);
+  return `the collector ${name} is off; start the exporter with ${needsNode ? "node in --metrics.conventions" : `--collector.${name}`}`;
+}

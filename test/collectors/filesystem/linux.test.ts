@@ -1,0 +1,165 @@
+import { mkdirSync } from "node:fs";
+import { describe, expect, test } from "vitest";
+import { filesystem } from "../../../src/collectors/filesystem/otel.js";
+import { spaceOf } from "../../../src/collectors/filesystem/space.js";
+import { openHost, writeFiles } from "../../support/hosts.js";
+import { needs } from "../../support/programs.js";
+import { failReadsOf } from "../../support/reads.js";
+
+const ROOT = "1 0 8:1 / / rw - ext4 /dev/sda1 rw";
+
+/** "mountpoint device mode" for each filesystem on the page, and the unavailable ones. */
+function mountsOn(page) {
+  const measured = page.series("system_filesystem_usage_bytes", { system_filesystem_state: "used" });
+  return [
+    ...measured.map(
+      ({ labels }) => `${labels.system_filesystem_mountpoint} ${labels.system_device} ${labels.system_filesystem_mode}`,
+    ),
+    ...page
+      .series("system_exporter_filesystem_unavailable")
+      .map(({ labels }) => `${labels.system_filesystem_mountpoint} ${labels.error_type}`),
+  ];
+}
+
+/** Lines and folders are in Latin-1, so that they can hold any byte. */
+async function mounts(lines: string[], folders: string[], options = {}) {
+  const { root, scrape } = await openHost(
+    { "proc/1/mountinfo": Buffer.from(`${lines.join("\n")}\n`, "latin1") },
+    { collectors: { filesystem: { mount_timeout: "30s", ...options } }, scrape: { timeout: "40s" } },
+  );
+  for (const folder of folders) mkdirSync(Buffer.from(root + folder, "latin1"), { recursive: true });
+  return mountsOn(await scrape());
+}
+
+describe("mountinfo", () => {
+  test("has any number of optional fields, and options that are matched whole", async () => {
+    const lines = [
+      "30 1 8:1 / /a rw - ext4 /dev/sda1 rw,errors=remount-ro",
+      "31 1 8:2 / /b ro,relatime shared:1 master:2 unbindable - ext4 /dev/sda2 rw",
+      "32 1 8:3 / /c rw - ext4 /dev/sda3 ro,errors=continue",
+      "33 1 8:4 / /d rw - ext4 /dev/sda4 rw,errors=remount-ro,emergency_ro",
+      "not a mount",
+    ];
+    expect(await mounts(lines, ["/a", "/b", "/c", "/d"])).toEqual([
+      "/a /dev/sda1 rw",
+      "/b /dev/sda2 ro",
+      "/c /dev/sda3 ro",
+      "/d /dev/sda4 ro",
+    ]);
+  });
+
+  test("of stacked mounts gives the topmost, in whichever order they are listed", async () => {
+    const [lower, upper] = ["30 1 0:51 / /srv rw - tmpfs lower rw", "31 30 0:52 / /srv rw - tmpfs upper rw"];
+    expect(await mounts([lower, upper], ["/srv"])).toEqual(["/srv upper rw"]);
+    expect(await mounts([upper, lower], ["/srv"])).toEqual(["/srv upper rw"]);
+    expect(await mounts([lower, upper.replace("31 30", "31 1")], ["/srv"])).toEqual(["/srv upper rw"]);
+    expect(await mounts([lower, "31 30 0:52 / /srv rw - autofs systemd-1 rw"], ["/srv"])).toEqual([]);
+  });
+
+  test("leaves out a mount that a later one above it hides", async () => {
+    const lines = [
+      ROOT,
+      "30 1 0:51 / /a/b rw - tmpfs hidden rw",
+      "31 30 0:52 / /a/b/c rw - tmpfs deeper rw",
+      "32 1 0:53 / /a rw - tmpfs top rw",
+    ];
+    expect(await mounts(lines, ["/a/b/c"])).toEqual(["/ /dev/sda1 rw", "/a top rw"]);
+  });
+
+  test.for(["ext4", "nfs4"])("has escapes and bytes that reach the %s mount as they are", async (type, context) => {
+    needs(context, "linux");
+    const paths = {
+      "/mnt/[ds]\\040one": "/mnt/[ds] one",
+      "/mnt/b\xFCro": "/mnt/b\xFCro",
+      "/mnt/b\xFDro": "/mnt/b\xFDro",
+      "/mnt/$(x)'\"\\1341:\\040a\\012": "/mnt/$(x)'\"\\1: a\n",
+    };
+    const lines = [...Object.keys(paths), "net:[4026530001]"].map(
+      (path, at) => `3${at} 1 0:5${at} / ${path} rw - ${type} d rw`,
+    );
+    expect(await mounts(lines, Object.values(paths))).toEqual([
+      "/mnt/[ds] one d rw",
+      "/mnt/b\\xFCro d rw",
+      "/mnt/b\\xFDro d rw",
+      "/mnt/$(x)'\"\\1: a\n d rw",
+    ]);
+  });
+
+  test("names a mount that cannot be asked, in process or in the child", async (context) => {
+    needs(context, "linux");
+    expect(await mounts(["30 1 0:51 / /a rw - xfs d rw", "31 1 0:52 / /b rw - nfs d rw"], [])).toEqual([
+      "/a ENOENT",
+      "/b ENOENT",
+    ]);
+  });
+
+  // The folders do not exist, so a mount that was touched would show as unavailable.
+  test("never touches the mounts of pods, but keeps the disk that holds them", async () => {
+    const pods = Array.from(
+      { length: 3000 },
+      (_, at) => `${100 + at} 1 0:${100 + at} / /var/lib/kubelet/pods/${at} rw - tmpfs tmpfs rw`,
+    );
+    expect(await mounts([...pods, "30 1 8:2 / /var/lib/docker rw - xfs /dev/sdb rw"], ["/var/lib/docker"])).toEqual([
+      "/var/lib/docker /dev/sdb rw",
+    ]);
+  });
+
+  test("brings back a built-in exclude that is negated or named", async () => {
+    const lines = [ROOT, "30 1 0:51 / /dev/shm rw - tmpfs shm rw"];
+    expect(await mounts(lines, ["/dev/shm"], { mount_points: { exclude: "!/dev/sh*" } })).toEqual([
+      "/ /dev/sda1 rw",
+      "/dev/shm shm rw",
+    ]);
+    expect(await mounts(lines, ["/dev/shm"], { mount_points: { include: "/dev/shm" } })).toEqual(["/dev/shm shm rw"]);
+    expect(await mounts(lines, ["/dev/shm"], { mount_points: { include: "/dev/*" } })).toEqual([]);
+  });
+
+  test("of our own stands in for PID 1's, with one warning, the host's spelling and the superblock's mode", async () => {
+    const { root, scrape, logs } = await openHost({ "proc/1/mountinfo": null });
+    const lines = [
+      "9 0 0:9 / / rw - ext4 container rw",
+      `10 9 8:1 / ${root} ro - ext4 /dev/sda1 rw`,
+      `11 10 8:2 / ${root}/data ro - ext4 /dev/sda2 ro`,
+      `12 9 8:3 / ${root}ile rw - ext4 /dev/sda3 rw`,
+    ];
+    writeFiles(root, { "proc/self/mountinfo": `${lines.join("\n")}\n` });
+    await scrape();
+    expect(mountsOn(await scrape())).toEqual(["/ /dev/sda1 rw", "/data /dev/sda2 ro"]);
+    expect(logs.filter(({ level }) => level === "warn")).toHaveLength(1);
+  });
+
+  test.for(["EMFILE", "ENOMEM"])("of our own does not stand in after a passing %s", async (code) => {
+    const { root, scrape } = await openHost();
+    writeFiles(root, { "proc/self/mountinfo": `10 9 8:1 / ${root} ro - ext4 /dev/sda1 rw\n` });
+    failReadsOf("1/mountinfo", code);
+    const page = await scrape();
+    expect([mountsOn(page), page.failures()]).toEqual([[], { filesystem: code }]);
+  });
+});
+
+describe("block counts", () => {
+  function points(name: string, counts) {
+    const values = [];
+    const measured = [{ mount: {}, space: spaceOf({ bsize: 4096, files: 0, ffree: 0, ...counts }) }];
+    filesystem.entries.find((entry) => entry.name === name).observe({ measured }, (value) => values.push(value));
+    return values.filter((value) => !Number.isNaN(value));
+  }
+
+  test("give used, free and reserved", () => {
+    expect(points("system.filesystem.usage", { blocks: 1000, bfree: 50, bavail: 0 })).toEqual([3_891_200, 0, 204_800]);
+    expect(points("system.filesystem.utilization", { blocks: 1000, bfree: 50, bavail: 0 })).toEqual([0.95, 0, 0.05]);
+  });
+
+  test("give no utilization without a size, and no inodes where none are counted", () => {
+    expect(points("system.filesystem.utilization", { blocks: 0, bfree: 0, bavail: 0 })).toEqual([]);
+    expect(points("system.filesystem.inodes.usage", { blocks: 9, bfree: 1, bavail: 1 })).toEqual([]);
+    expect(points("system.filesystem.inodes.usage", { blocks: 9, bfree: 1, bavail: 1, files: 10, ffree: 4 })).toEqual([
+      6, 4,
+    ]);
+  });
+
+  test("that contradict each other give no negative state", () => {
+    expect(points("system.filesystem.usage", { blocks: 10, bfree: 2, bavail: 2 ** 64 })).toEqual([32768, 0, 8192]);
+    expect(points("system.filesystem.usage", { blocks: 10, bfree: 2, bavail: 5 })).toEqual([32768, 8192, 0]);
+  });
+});

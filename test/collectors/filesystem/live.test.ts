@@ -1,0 +1,183 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { beforeEach, expect, test } from "vitest";
+import { COMMAND, eventually, launch, serve } from "../../support/command.js";
+import { tempHost } from "../../support/hosts.js";
+import { Page } from "../../support/page.js";
+import { needs } from "../../support/programs.js";
+import { descendantsOf, sandbox, startedBy } from "../../support/sandbox.js";
+
+const unavailable = (page) =>
+  Object.fromEntries(
+    page
+      .series("system_exporter_filesystem_unavailable")
+      .map(({ labels }) => [labels.system_filesystem_mountpoint, labels.error_type]),
+  );
+const size = (page, path) => page.sum("system_filesystem_usage_bytes", { system_filesystem_mountpoint: path });
+const print = async (command) => new Page((await launch(command).ended).stdout);
+const isAlive = (pid) => {
+  try {
+    return !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, "utf8"));
+  } catch {
+    return false;
+  }
+};
+
+beforeEach((context) => needs(context, "FUSE", "the right to make namespaces", "pgrep"));
+
+test("dead mounts hide no healthy one, pile nothing up, and come back", async () => {
+  const host = await sandbox();
+  const healthy = await host.fuse("healthy");
+  const dead = [];
+  for (let count = 0; count < 8; count++) dead.push(await host.fuse(`dead${count}`));
+  host.sh(`mkdir ${dead[0].path}/under; mount -t tmpfs tmpfs ${dead[0].path}/under`);
+  const exporter = await serve(["--collector.filesystem.mount-timeout=3s"], { command: [...host.enter, ...COMMAND] });
+  const pid = await startedBy(exporter.child);
+  const footprint = () => ({ threads: readdirSync(`/proc/${pid}/task`).length, children: descendantsOf(pid).sort() });
+  expect(unavailable(await exporter.scrape())).toEqual({});
+
+  for (const mount of dead) mount.hang();
+  const first = await exporter.scrape();
+  expect(unavailable(first)).toMatchObject(Object.fromEntries(dead.map(({ path }) => [path, "timeout"])));
+  expect([size(first, "/") > 0, size(first, healthy.path) > 0, first.failures()]).toEqual([true, true, {}]);
+
+  // Whether the mount under a dead one answers depends on the kernel's cache of that path, which expires.
+  await eventually(async () => expect(Object.keys(unavailable(await exporter.scrape()))).toHaveLength(9));
+  const before = await eventually(async () => {
+    const now = footprint();
+    expect(footprint()).toEqual(now);
+    return now;
+  });
+  for (let count = 0; count < 20; count++) expect(size(await exporter.scrape(), healthy.path)).toBeGreaterThan(0);
+  await eventually(() => expect(footprint()).toEqual(before));
+
+  for (const mount of dead) mount.revive();
+  await eventually(async () => expect(unavailable(await exporter.scrape())).toEqual({}));
+  await eventually(() => expect(footprint().children).toEqual([]));
+  const told = exporter.logs().filter(({ mount }) => mount === dead[0].path);
+  expect(told.map(({ msg }) => msg)).toEqual(["mount failed", "mount recovered"]);
+});
+
+test("a dead mount does not keep the process or its probes alive", async () => {
+  const host = await sandbox();
+  const mount = await host.fuse("dead");
+  mount.hang();
+  const flags = ["--collector.filesystem.mount-timeout=200ms"];
+  const printed = await launch([...host.enter, ...COMMAND, "print", ...flags]).ended;
+  expect([printed.code, unavailable(new Page(printed.stdout))[mount.path]]).toEqual([0, "timeout"]);
+
+  const exporter = await serve(flags, { command: [...host.enter, ...COMMAND] });
+  const pid = await startedBy(exporter.child);
+  await exporter.scrape();
+  const probes = descendantsOf(pid);
+  expect(probes).not.toEqual([]);
+  process.kill(pid, "SIGTERM");
+  expect((await exporter.ended).code).toBe(0);
+  await eventually(() => expect(probes.filter(isAlive)).toEqual([]));
+});
+
+test("the probe of a dead mount goes when the mount does, and a crashed one is named by its error", async () => {
+  const host = await sandbox();
+  const [hung, crashed] = [await host.fuse("hung"), await host.fuse("crashed")];
+  hung.hang();
+  crashed.crash();
+  const exporter = await serve([], { command: [...host.enter, ...COMMAND] });
+  const pid = await startedBy(exporter.child);
+  await eventually(async () =>
+    expect(unavailable(await exporter.scrape())).toEqual({ [hung.path]: "timeout", [crashed.path]: "ENOTCONN" }),
+  );
+  host.sh(`umount --lazy --no-canonicalize ${hung.path} ${crashed.path}`);
+  expect(unavailable(await exporter.scrape())).toEqual({});
+  await eventually(() => expect(descendantsOf(pid)).toEqual([]));
+});
+
+test("a scraper's short timeout still gets the healthy mounts", async () => {
+  const host = await sandbox();
+  const mount = await host.fuse("dead");
+  mount.hang();
+  const exporter = await serve(["--collector.filesystem.mount-timeout=1h"], { command: [...host.enter, ...COMMAND] });
+  const page = await exporter.scrape("?collect[]=filesystem", { "x-prometheus-scrape-timeout-seconds": "2" });
+  expect([size(page, "/") > 0, unavailable(page)]).toEqual([true, { [mount.path]: "timeout" }]);
+});
+
+test("a mount of a local type that hangs costs one thread, and SIGTERM still ends the process", async () => {
+  const host = await sandbox();
+  const root = tempHost({
+    "hung/x": "",
+    "proc/1/mountinfo": "2 1 8:2 / /hung rw - ext4 b rw\n3 1 8:3 / /data rw - ext4 c rw\n",
+  });
+  const mount = await host.fuse("dead");
+  host.sh(`mount --bind ${mount.path} ${root}/hung`);
+  mount.hang();
+  const exporter = await serve([`--path.rootfs=${root}`], { command: [...host.enter, ...COMMAND] });
+  for (let count = 0; count < 6; count++) {
+    const page = await exporter.scrape();
+    expect([unavailable(page), size(page, "/data") > 0, page.failures()]).toEqual([{ "/hung": "timeout" }, true, {}]);
+  }
+  process.kill(await startedBy(exporter.child), "SIGTERM");
+  expect((await exporter.ended).signal).toBe("SIGTERM");
+});
+
+test("a file of /proc that a dead daemon serves, as under lxcfs, costs only its collector", async () => {
+  const host = await sandbox();
+  const mount = await host.fuse("lxcfs", `${tempHost()}/proc`);
+  host.sh(`mount --bind ${mount.path}/loadavg /proc/loadavg`);
+  const exporter = await serve(["--scrape.timeout=2s", "--no-collector.filesystem"], {
+    command: [...host.enter, ...COMMAND],
+  });
+  expect((await exporter.scrape()).value("system_linux_cpu_load_5m")).toBe(1.25);
+  mount.hang();
+  for (let count = 0; count < 6; count++) expect((await exporter.scrape()).failures()).toEqual({ load: "timeout" });
+  mount.revive();
+  await eventually(async () => expect((await exporter.scrape()).value("system_linux_cpu_load_5m")).toBe(1.25));
+});
+
+test("a host mount that our namespace covers or lacks is not given another filesystem's size", async () => {
+  const host = await sandbox();
+  const path = `${host.folder}/home`;
+  host.sh(`mkdir ${path}; mount -t tmpfs -o size=8m home ${path}`);
+  const after = (script) =>
+    print([...host.enter, "unshare", "--mount", "sh", "-ec", `${script}; exec "$@" print`, "sh", ...COMMAND]);
+  for (const script of [`mount -t tmpfs -o size=1m cover ${path}`, `umount ${path}`]) {
+    const page = await after(script);
+    expect([size(page, path), unavailable(page)]).toEqual([0, { [path]: "not_visible" }]);
+  }
+  const hardened = await after(`mount -o remount,bind,ro ${path}`);
+  expect(
+    hardened.sum("system_filesystem_usage_bytes", { system_filesystem_mountpoint: path, system_filesystem_mode: "rw" }),
+  ).toBe(8 * 2 ** 20);
+});
+
+test("sizes are in fragments where the block size is larger", async (context) => {
+  needs(context, "python3-fusepy");
+  const host = await sandbox();
+  const path = `${host.folder}/virtiofs`;
+  const daemon = `
+import sys, fusepy
+class Sizes(fusepy.Operations):
+    def statfs(self, path):
+        return dict(f_bsize=2**20, f_frsize=4096, f_blocks=1000, f_bfree=50, f_bavail=0)
+fusepy.FUSE(Sizes(), sys.argv[1], foreground=True)`;
+  host.sh(`mkdir ${path}`);
+  launch([...host.enter, "/usr/bin/python3", "-c", daemon, path]);
+  await eventually(() => expect(host.sh(`stat -f -c '%s %S' ${path}`)).toBe("1048576 4096\n"));
+  const page = await print([...host.enter, ...COMMAND, "print", "--collector.filesystem.mount-timeout=7s"]);
+  expect(
+    page.by("system_filesystem_usage_bytes", "system_filesystem_state", { system_filesystem_mountpoint: path }),
+  ).toEqual({ used: 3_891_200, free: 0, reserved: 204_800 });
+});
+
+test("another user's private FUSE mount has no size, rather than a size of 0", async (context) => {
+  needs(context, "setpriv");
+  const host = await sandbox();
+  const path = `${host.folder}/private`;
+  host.sh(`chmod 755 ${host.folder}; mkdir ${path}`);
+  launch([...host.enter, "bindfs", "-f", "--no-allow-other", "/usr", path]);
+  await eventually(() => host.sh(`mountpoint -q ${path}`));
+  // It keeps the right to read this checkout, wherever that is.
+  const nobody = ["setpriv", "--reuid=65534", "--inh-caps=+dac_read_search", "--ambient-caps=+dac_read_search"];
+  const printed = (...as) => print([...host.enter, ...as, ...COMMAND, "print"]);
+  expect(size(await printed(), path)).toBeGreaterThan(0);
+  const page = await printed(...nobody);
+  expect(size(page, "/")).toBeGreaterThan(0);
+  expect(page.samples.filter(({ labels }) => labels.system_filesystem_mountpoint === path)).toEqual([]);
+});

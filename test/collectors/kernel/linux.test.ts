@@ -1,0 +1,127 @@
+import fs from "node:fs";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { fixture, openExporter, openHost, scrapeHost } from "../../support/hosts.js";
+import { failReadsOf } from "../../support/reads.js";
+
+describe("processes", () => {
+  const counts = (page) => page.by("system_process_count", "system_process_status");
+  const BEFORE = { running: 1, sleeping: 2, stopped: 1, defunct: 1, blocked: 1 };
+
+  test.for(["(a) R (b) S", "(a\n) Z ) S", "() S"])("the state in %j follows the last parenthesis", async (middle) => {
+    expect(counts(await scrapeHost({ "proc/77/stat": `77 ${middle} 1 77 77\n` }))).toEqual({ ...BEFORE, sleeping: 3 });
+  });
+
+  test("all five states are there when some are empty", async () => {
+    const page = await scrapeHost({
+      "proc/310": null,
+      "proc/311": null,
+      "proc/400": null,
+      "proc/500/stat": "500 (gdb child) t 1\n",
+    });
+    expect(counts(page)).toEqual({ running: 0, sleeping: 2, stopped: 1, defunct: 0, blocked: 0 });
+  });
+
+  test("one that ends before its file is opened or read is skipped", async () => {
+    const { scrape } = await openHost({ "proc/78/comm": "gone\n", "proc/79/stat": "" });
+    failReadsOf("310/stat", "ESRCH");
+    const page = await scrape();
+    expect([counts(page), page.failures()]).toEqual([{ ...BEFORE, running: 0 }, {}]);
+  });
+
+  test("one that may not be read fails the count rather than shrinking it", async () => {
+    const { scrape } = await openHost();
+    failReadsOf("310/stat", "EPERM");
+    const page = await scrape();
+    expect([counts(page), page.failures(), page.value("system_process_created_total")]).toEqual([
+      {},
+      { processes: "EPERM" },
+      4242,
+    ]);
+  });
+
+  test("the limit is the lower of pid_max and threads-max", async () => {
+    expect((await scrapeHost({}, { metrics: { conventions: "1.44" } })).value("system_process_limit")).toBe(124_000);
+  });
+});
+
+test.for([
+  ["cpu1/cpufreq/scaling_cur_freq", "EBUSY", "system_cpu_frequency_hertz", 3],
+  ["cpu1/cpufreq/scaling_cur_freq", "EINVAL", "system_cpu_frequency_hertz", 3],
+  ["pressure/io", "ENOTSUP", "system_linux_pressure_stall_time_seconds_total", 4],
+])("%s giving %s is no failure", async ([file, code, name, left]) => {
+  const { scrape } = await openHost();
+  failReadsOf(file, code);
+  const page = await scrape();
+  expect([page.series(name).length, page.failures()]).toEqual([left, {}]);
+});
+
+test("files that come in short reads are read to the end", async () => {
+  const { scrape } = await openHost();
+  const { readSync } = fs;
+  const short = vi
+    .spyOn(fs, "readSync")
+    .mockImplementation((descriptor, buffer, at, _length, position) => readSync(descriptor, buffer, at, 7, position));
+  onTestFinished(() => short.mockRestore());
+  expect((await scrape()).value("system_linux_cpu_soft_interrupts_total")).toBe(3300456);
+  expect(short).toHaveBeenCalled();
+});
+
+test("pressure is in seconds, with whichever rows there are", async () => {
+  const page = await scrapeHost({ "proc/pressure/cpu": "some avg10=0.00 avg60=0.00 avg300=0.00 total=1500001\n" });
+  const stalls = (resource) =>
+    page.by("system_linux_pressure_stall_time_seconds_total", "linux_pressure_kind", {
+      linux_pressure_resource: resource,
+    });
+  expect([stalls("cpu"), stalls("io"), stalls("irq")]).toEqual([{ some: 1.500001 }, { some: 40.00025, full: 31 }, {}]);
+});
+
+test("held locks are counted, and those only waited for are not", async () => {
+  const page = await scrapeHost({}, { metrics: { conventions: "1.44" } });
+  expect(
+    page.series("system_filesystem_lock_count").map(({ labels, value }) => [...Object.values(labels), value]),
+  ).toEqual([
+    ["OFDLCK", "ADVISORY", "read", "08:01", 1],
+    ["POSIX", "ADVISORY", "write", "08:01", 2],
+    ["FLOCK", "ADVISORY", "read", "fd:00", 1],
+  ]);
+});
+
+test("a sandbox that lacks most files fails nothing and invents nothing", async () => {
+  const page = await (
+    await openExporter({ platform: "linux", path: { rootfs: fixture("sandbox") }, metrics: { opt_in: "*" } })
+  ).scrape();
+  expect(page.failures()).toEqual({});
+  expect(
+    page
+      .names()
+      .filter((name) => /disk|paging|pressure|network_io|retransmits|conntrack|frequency|physical/.test(name)),
+  ).toEqual([]);
+  expect(page.samples.filter(({ value }) => !(value >= 0))).toEqual([]);
+});
+
+describe("under a host root, the resource", () => {
+  const resource = (page) => page.series("target_info")[0].labels;
+
+  test("describes the host", async () => {
+    const page = await scrapeHost({ "etc/hostname": "\uFEFF# set by hand\r\nweb-1\r\n" });
+    expect(resource(page)).toMatchObject({
+      host_name: "web-1",
+      os_type: "linux",
+      os_version: "12",
+      os_description: "Example Linux 12 (heron)",
+    });
+  });
+
+  test("follows an absolute link within that root, and never falls back on the container's name", async () => {
+    const root = (
+      await openHost({ "etc/os-release": null, "etc/hostname": null, "store/release": "PRETTY_NAME='Linked OS'\n" })
+    ).root;
+    fs.symlinkSync("/store/release", `${root}/etc/os-release`);
+    const labels = resource(await (await openExporter({ platform: "linux", path: { rootfs: root } })).scrape());
+    expect([labels.host_name, labels.os_description, labels.os_version]).toEqual([
+      undefined,
+      "Linked OS",
+      "6.1.0-example",
+    ]);
+  });
+});

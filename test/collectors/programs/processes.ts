@@ -1,0 +1,47 @@
+import { type Files, openHost, writeFiles } from "../../support/hosts.js";
+
+export const NAME = "process_executable_name";
+export const COUNT = "system_exporter_program_processes";
+export const CPU = "process_cpu_time_seconds_total";
+export const IO = "process_disk_io_bytes_total";
+export const SWITCHES = "process_context_switches_total";
+export const DESCRIPTORS = "process_open_file_descriptor_count";
+
+export const watching = (include: string | string[], exclude?: string) => ({
+  disable_defaults: true,
+  programs: { enabled: true, names: exclude ? { include, exclude } : { include } },
+});
+
+/** The files of a made-up process, laid out as proc(5) has them. Figures of `status` and `io` are each thread's. */
+export function processFiles(
+  pid: number,
+  comm: string | Buffer,
+  { state = "S", user = 100, start = 1000, threads = [pid], read = 4096, size = 8_000_000, flags = 0x400100 } = {},
+): Files {
+  const numbers = `${state} 1 ${pid} ${pid} 0 -1 ${flags} 900 7000 3 70 ${user} 25 5000 6000 20 0 ${threads.length} 0 ${start} ${size} 30`;
+  const status = `Name:\tx\nVmHWM:\t 9000 kB\nVmRSS:\t 1920 kB\nThreads:\t${threads.length}\nvoluntary_ctxt_switches:\t40\nnonvoluntary_ctxt_switches:\t2\n`;
+  const io = `rchar: 99999\nwchar: 88888\nsyscr: 7\nsyscw: 6\nread_bytes: ${read}\nwrite_bytes: 512\ncancelled_write_bytes: 1\n`;
+  return {
+    [`proc/${pid}`]: null,
+    [`proc/${pid}/stat`]: Buffer.concat([`${pid} (`, comm, `) ${numbers} 0 0 0\n`].map((part) => Buffer.from(part))),
+    [`proc/${pid}/status`]: status,
+    [`proc/${pid}/fd/0`]: "",
+    [`proc/${pid}/fd/7`]: "",
+    ...Object.fromEntries(
+      threads.flatMap((id) => [
+        [`proc/${pid}/task/${id}/status`, status],
+        [`proc/${pid}/task/${id}/io`, io],
+      ]),
+    ),
+  };
+}
+
+/** `next` changes the host, then scrapes it. */
+export async function watchHost(include: string | string[], options = {}) {
+  const host = await openHost({}, { collectors: watching(include), ...options });
+  const next = (...changes: Files[]) => {
+    for (const files of changes) writeFiles(host.root, files);
+    return host.scrape();
+  };
+  return { ...host, next };
+}

@@ -1,0 +1,71 @@
+import { symlinkSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { COMMAND, eventually, serve } from "../../support/command.js";
+import { tempFolder } from "../../support/hosts.js";
+import type { Page } from "../../support/page.js";
+import { needs } from "../../support/programs.js";
+import { sandbox } from "../../support/sandbox.js";
+import { successOf } from "./folder.js";
+
+const NAMES = ["a", "b", "c", "d", "e", "f"];
+const jobs = () => tempFolder(Object.fromEntries(NAMES.map((name) => [`${name}/${name}.prom`, `${name} 1\n`])));
+const serveFolders = (enter: string[], folders: string[]) =>
+  serve(
+    [
+      "--collector.disable-defaults",
+      "--collector.uptime",
+      ...folders.map((path) => `--collector.textfile.directory=${path}`),
+    ],
+    { command: [...enter, ...COMMAND] },
+  );
+const GZIP = { "accept-encoding": "gzip" };
+const presentOf = (page: Page) => [...NAMES, "local", "system_uptime_seconds"].filter((name) => page.value(name));
+
+test.for<[string, (mount: string) => string[]]>([
+  ["folders", (mount) => NAMES.map((name) => join(mount, name))],
+  ["a glob", (mount) => [join(mount, "*")]],
+])("a mount that hangs under %s costs only its own files, until it is back", async ([, foldersOn], context) => {
+  needs(context, "linux", "FUSE", "the right to make namespaces");
+  const { enter, fuse } = await sandbox();
+  const mount = await fuse("nas", jobs());
+  const { scrape } = await serveFolders(enter, [...foldersOn(mount.path), tempFolder({ "local.prom": "local 1\n" })]);
+  expect(presentOf(await scrape())).toHaveLength(8);
+
+  mount.hang();
+  for (let round = 0; round < 6; round++) {
+    const page = await scrape("", GZIP);
+    expect([presentOf(page), page.failures()]).toEqual([["local", "system_uptime_seconds"], { textfile: "timeout" }]);
+  }
+  mount.revive();
+  await eventually(async () => expect(presentOf(await scrape())).toHaveLength(8));
+});
+
+test("links into a mount that hangs are skipped and named", async (context) => {
+  needs(context, "linux", "FUSE", "the right to make namespaces");
+  const { enter, fuse } = await sandbox();
+  const mount = await fuse("nas", jobs());
+  const folder = tempFolder({ "local.prom": "local 1\n" });
+  for (const name of NAMES) symlinkSync(join(mount.path, name, `${name}.prom`), join(folder, `${name}.prom`));
+  const { scrape } = await serveFolders(enter, [folder]);
+  expect(presentOf(await scrape())).toHaveLength(8);
+
+  mount.hang();
+  for (let round = 0; round < 6; round++) {
+    const page = await scrape("", GZIP);
+    expect([Object.values(successOf(page)), page.failures()]).toEqual([[0, 0, 0, 0, 0, 0, 1], {}]);
+  }
+});
+
+test("folders that hang from the start cost only their own files", async (context) => {
+  needs(context, "linux", "FUSE", "the right to make namespaces");
+  const { enter, fuse } = await sandbox();
+  const mount = await fuse("nas", jobs());
+  mount.hang();
+  const folders = NAMES.map((name) => join(mount.path, name));
+  const { scrape } = await serveFolders(enter, [...folders, tempFolder({ "local.prom": "local 1\n" })]);
+  for (let round = 0; round < 6; round++) {
+    const page = await scrape("", GZIP);
+    expect([presentOf(page), page.failures()]).toEqual([["local", "system_uptime_seconds"], { textfile: "timeout" }]);
+  }
+});
