@@ -9,8 +9,8 @@ import { fileURLToPath } from "node:url";
 const inProject = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
 
 export const OURS = [inProject("dist/cli/main.js")];
-/** Debian switches the systemd collector on; node_exporter's own default is off. */
-export const THEIRS = ["prometheus-node-exporter", "--no-collector.systemd"];
+/** `.ci/install-peers` puts it there. Debian switches the systemd collector on; node_exporter's own default is off. */
+export const THEIRS = [inProject(".tools/bin/prometheus-node-exporter"), "--no-collector.systemd"];
 export const EMPTY_FASTIFY = ["node", inProject("bench/empty-fastify.js")];
 
 /** As Prometheus 3 sends them. */
