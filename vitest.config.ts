@@ -1,10 +1,20 @@
+import { delimiter } from "node:path";
+import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
+
+/** Where the scripts in .ci put programs. They come before the machine's own. */
+const TOOLS = fileURLToPath(new URL(".tools/bin", import.meta.url));
+const SLOW = "test/**/*.slow.test.ts";
 
 export default defineConfig({
   test: {
-    include: ["test/**/*.test.ts"],
+    env: { PATH: `${TOOLS}${delimiter}${process.env.PATH}` },
     // Limits for a hung test on a busy machine. No test asserts how fast something is.
     testTimeout: 60_000,
     hookTimeout: 60_000,
+    projects: [
+      { extends: true, test: { name: "quick", include: ["test/**/*.test.ts"], exclude: [SLOW] } },
+      { extends: true, test: { name: "slow", include: [SLOW] } },
+    ],
   },
 });
