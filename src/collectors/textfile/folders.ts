@@ -12,6 +12,9 @@ export const bytesOf = (path: RawPath): Buffer => Buffer.from(path, "latin1");
 
 const GLOB = /[*?[]/;
 
+/** To Windows, names that differ only in case are the same name. */
+const folded = (name: string): string => (process.platform === "win32" ? name.toLowerCase() : name);
+
 export interface Listing {
   readonly paths: readonly RawPath[];
   /** One for each folder that could not be listed. */
@@ -24,7 +27,7 @@ export function textfileLister(pattern: string, patience: Patience): () => Promi
   const steps = pattern
     .slice(root.length)
     .split(sep === "/" ? "/" : /[\\/]/)
-    .map((name) => (GLOB.test(name) ? compileGlob(name) : rawOf(name)));
+    .map((name) => (GLOB.test(name) ? compileGlob(folded(name)) : rawOf(name)));
 
   return async () => {
     const errors: ReadError[] = [];
@@ -41,7 +44,7 @@ export function textfileLister(pattern: string, patience: Patience): () => Promi
           return fs.readdir(bytesOf(folder), "latin1");
         });
         return names
-          .filter((name) => accepts(textOf(name)))
+          .filter((name) => accepts(folded(textOf(name))))
           .sort()
           .map((name) => join(folder, name));
       } catch (error) {
