@@ -1,45 +1,42 @@
 import fs from "node:fs";
 import { promisify } from "node:util";
 import { ConfigError, errorType, ReadError } from "../support/errors.js";
+import { hostText } from "../support/text.js";
 import { pause } from "../support/time.js";
 import type { HostPaths } from "./host.js";
-import { grown, InPlaceReader, type Shape } from "./in-place.js";
+import { InPlaceReader, type Shape } from "./in-place.js";
+import { isLacking } from "./lacking.js";
+import { isAtOrUnder } from "./mountinfo.js";
+import { type Answers, OffLoop, type SlowFiles } from "./off-loop.js";
+import type { Pass } from "./pass.js";
 import { RemotePaths } from "./remote-paths.js";
 import { parseInteger, parseLine } from "./scanner.js";
 import { streamLines } from "./stream-lines.js";
+import * as waiting from "./waiting-calls.js";
 
 /** A pure function of a file's bytes, which are only lent to it. It gives nothing if it finds no sense in them. */
 export type Parser<T> = (bytes: Buffer) => T | undefined;
 
 const MAX_REMEMBERED_MISSING = 20_000;
 const PROC_SUPER_MAGIC = 0x9fa0;
+const SYSFS_MAGIC = 0x62656572;
 
-/** The ways in which the kernel says "this host, device or process has no such thing". */
-const LACKING = new Set([
-  "ENOENT",
-  "ENOTDIR",
-  "ESRCH",
-  "ENODEV",
-  "ENXIO",
-  "ENODATA",
-  "EINVAL",
-  "ENOTSUP",
-  "EOPNOTSUPP",
-]);
-
-export const isLacking = (error: unknown): boolean => LACKING.has(errorType(error));
-
-/** Whether a file is missing or forbidden. Any other error, such as a lack of descriptors, may pass at any moment. */
-export const isOutOfReach = (error: unknown): boolean =>
-  isLacking(error) || ["EACCES", "EPERM"].includes(errorType(error));
+export { isLacking, isOutOfReach } from "./lacking.js";
+export type { Answers, SlowFiles } from "./off-loop.js";
 
 const { R_OK } = fs.constants;
 const open = promisify(fs.open);
 const close = promisify(fs.close);
 
 /**
- * All access to the host's files. The kernel makes up most of them in microseconds, less than a trip to the thread
- * pool costs, so they are read in place, in time slices. Long tables and files that can hang are read off the loop.
+ * All access to the host's files, in one of two ways.
+ *
+ * - **In place** (`read`, `readIfPresent`, `integer`, `line`, `list`, `link`): for what the kernel serves from its memory.
+ *   That takes microseconds, less than a trip to a thread, so it is done on the event loop, in time slices.
+ * - **Off the loop** (`offLoop`, `eachOffLoop`): for what a device, a lock, another process or a network can hold up.
+ *   When in doubt, take this way.
+ *
+ * A path that a daemon or a network serves, as lxcfs does /proc/meminfo, is never read in place, whichever is asked for.
  */
 export class HostFiles {
   readonly paths: HostPaths;
@@ -49,6 +46,9 @@ export class HostFiles {
   /** Looking before opening costs a system call, failing to open costs ten. So only these are looked for first. */
   readonly #missing = new Set<string>();
   readonly #inPlace = new InPlaceReader();
+  readonly #offLoop = new OffLoop((path) => this.#backingOf(path));
+  readonly #liveSysfs: boolean;
+  readonly #releaseHelper: () => void;
 
   constructor(paths: HostPaths) {
     this.paths = paths;
@@ -58,7 +58,9 @@ export class HostFiles {
       );
     }
     this.live = fs.statfsSync(paths.procfs).type === PROC_SUPER_MAGIC;
-    this.#remote = new RemotePaths();
+    this.#liveSysfs = fs.existsSync(paths.sysfs) && fs.statfsSync(paths.sysfs).type === SYSFS_MAGIC;
+    this.#remote = new RemotePaths(() => this.#inPlace.reopen());
+    this.#releaseHelper = waiting.shareHelper();
   }
 
   proc(path: string): string {
@@ -80,11 +82,31 @@ export class HostFiles {
     return this.paths.rootfs === "/" ? path : this.paths.rootfs + path;
   }
 
+  /**
+   * Reads the files of one thing (a chip, a link, an array, a process) off the event loop, one after another. `thing`
+   * names it among all collectors' things and in messages; its folder is a good name.
+   *
+   * Shortly before the deadline it is left behind, and this fails with `timeout`. For as long as that call is stuck
+   * the thing is not asked again, and this fails at once.
+   */
+  offLoop<T>(pass: Pass, thing: string, work: (slow: SlowFiles) => Promise<T>): Promise<T> {
+    return this.#offLoop.run(thing, pass.deadline, work);
+  }
+
+  /** `offLoop` for several things side by side, so that one that is stuck or fails costs no other. It never fails. */
+  eachOffLoop<T>(
+    pass: Pass,
+    things: readonly string[],
+    work: (slow: SlowFiles, thing: string) => Promise<T | undefined>,
+  ): Promise<Answers<T>> {
+    return this.#offLoop.each(things, pass.deadline, work);
+  }
+
   /** A file that every Linux has. */
   async read<T>(path: string, parse: Parser<T>, shape: Shape = "table"): Promise<T> {
     const wait = pause();
     if (wait) await wait;
-    const remote = this.#remote.queue(path, readOffLoop);
+    const remote = this.#remote.queue(path, readRemote);
     const parsed = parse(remote ? await remote : this.#inPlace.read(path, shape));
     if (parsed === undefined) throw new ReadError("parse_error", `${path} does not have the expected format`);
     return parsed;
@@ -92,7 +114,7 @@ export class HostFiles {
 
   /** A file that a host may lack. */
   async readIfPresent<T>(path: string, parse: Parser<T>, shape?: Shape): Promise<T | undefined> {
-    if (this.#missing.has(path)) {
+    if (this.#missing.has(path) && !this.#remote.has(path)) {
       if (!fs.existsSync(path)) return undefined;
       this.#missing.delete(path);
     }
@@ -114,7 +136,7 @@ export class HostFiles {
   /** As `integer`, for a file that keeps its reader waiting. */
   async slowInteger(path: string): Promise<number | undefined> {
     try {
-      return parseInteger(await (this.#remote.queue(path, readOffLoop) ?? readOffLoop(path)));
+      return parseInteger(await waiting.readFile(path, this.#backingOf(path), "line"));
     } catch (error) {
       if (isLacking(error)) return undefined;
       throw error;
@@ -136,7 +158,7 @@ export class HostFiles {
       const wait = pause();
       if (wait) await wait;
       const path = pathOf(key);
-      const remote = this.#remote.queue(path, readOffLoop);
+      const remote = this.#remote.queue(path, readRemote);
       try {
         visit(remote ? await remote : this.#inPlace.read(path, "line"), key);
       } catch (error) {
@@ -165,7 +187,17 @@ export class HostFiles {
   /** The names in a folder; nothing if the host lacks it. */
   async list(path: string): Promise<string[] | undefined> {
     try {
-      return await (this.#remote.queue(path, (remote) => fs.promises.readdir(remote)) ?? fs.readdirSync(path));
+      return await (this.#remote.queue(path, waiting.readdir) ?? fs.readdirSync(path));
+    } catch (error) {
+      if (isLacking(error)) return undefined;
+      throw error;
+    }
+  }
+
+  /** Where a link leads, as it is written; nothing if the host lacks it, or it is no link. */
+  async link(path: string): Promise<string | undefined> {
+    try {
+      return hostText(await (this.#remote.queue(path, waiting.readlink) ?? fs.readlinkSync(path, "buffer")));
     } catch (error) {
       if (isLacking(error)) return undefined;
       throw error;
@@ -175,7 +207,7 @@ export class HostFiles {
   /** What is at a path, not following a final link; nothing if it cannot be reached. */
   async inspect(path: string): Promise<fs.Stats | undefined> {
     try {
-      return await (this.#remote.queue(path, (remote) => fs.promises.lstat(remote)) ?? fs.lstatSync(path));
+      return await (this.#remote.queue(path, waiting.lstat) ?? fs.lstatSync(path));
     } catch {
       return undefined;
     }
@@ -183,7 +215,7 @@ export class HostFiles {
 
   async isReadable(path: string): Promise<boolean> {
     try {
-      await (this.#remote.queue(path, (remote) => fs.promises.access(remote, R_OK)) ?? fs.accessSync(path, R_OK));
+      await (this.#remote.queue(path, waiting.access) ?? fs.accessSync(path, R_OK));
       return true;
     } catch {
       return false;
@@ -192,26 +224,23 @@ export class HostFiles {
 
   /** Follows a link that the host made. An absolute target is the host's too, not this container's. */
   async resolveInRoot(hostPath: string): Promise<string> {
-    const target = await fs.promises.readlink(this.root(hostPath)).catch(() => "");
+    const target = (await this.link(this.root(hostPath)).catch(() => "")) ?? "";
     return this.root(target.startsWith("/") ? target : hostPath);
   }
 
   close(): void {
     this.#inPlace.close();
+    this.#remote.close();
+    this.#releaseHelper();
+  }
+
+  #backingOf(path: string): waiting.Backing {
+    const remote = this.#remote.backingOf(path);
+    if (remote) return remote;
+    if (this.#liveSysfs && isAtOrUnder(path, this.paths.sysfs)) return "sysfs";
+    return this.live && isAtOrUnder(path, this.paths.procfs) ? "procfs" : "other";
   }
 }
 
-async function readOffLoop(path: string): Promise<Buffer> {
-  const file = await fs.promises.open(path);
-  try {
-    let buffer = Buffer.allocUnsafe(4096);
-    for (let length = 0; ; ) {
-      if (length === buffer.length) buffer = grown(buffer, path);
-      const { bytesRead } = await file.read(buffer, length, buffer.length - length, null);
-      if (bytesRead === 0) return buffer.subarray(0, length);
-      length += bytesRead;
-    }
-  } finally {
-    await file.close();
-  }
-}
+const readRemote = (path: string, backing: waiting.Backing): Promise<Buffer> =>
+  waiting.readFile(path, backing, "table");

@@ -5,7 +5,7 @@ import { ReadError } from "../support/errors.js";
 export type Shape = "table" | "line";
 
 const NEWLINE = 0x0a;
-const MAX_FILE_BYTES = 64 * 2 ** 20;
+export const MAX_FILE_BYTES = 64 * 2 ** 20;
 const FLAGS = fs.constants.O_RDONLY | fs.constants.O_NONBLOCK;
 
 /** Reads whole files on the event loop, into one buffer. The bytes are good until the next read. */
@@ -40,8 +40,16 @@ export class InPlaceReader {
     }
   }
 
+  /** A descriptor stays with its file when another is mounted over it. The next read opens the path anew. */
+  reopen(): void {
+    for (const [path, descriptor] of this.#kept) {
+      if (descriptor !== undefined) fs.closeSync(descriptor);
+      this.#kept.set(path, undefined);
+    }
+  }
+
   close(): void {
-    for (const descriptor of this.#kept.values()) if (descriptor !== undefined) fs.closeSync(descriptor);
+    this.reopen();
     this.#kept.clear();
   }
 }

@@ -100,3 +100,19 @@ const LOCAL_TYPES = new Set(
 export function isLocalType(type: string): boolean {
   return LOCAL_TYPES.has(type);
 }
+
+export function isFuseType(type: string): boolean {
+  return /^(?:fuse(?:blk)?(?:\.|$)|virtiofs$)/.test(type);
+}
+
+/** Parses the visible mounts, and gives the same array while the bytes are the same: mounts seldom change, and can be thousands. */
+export function tableParser(): (bytes: Buffer) => MountEntry[] | undefined {
+  let last: { bytes: Buffer; entries: MountEntry[] | undefined } | undefined;
+  return (bytes) => {
+    if (!last?.bytes.equals(bytes)) {
+      const entries = parseMountinfo(bytes);
+      last = { bytes: Buffer.from(bytes), entries: entries && visibleMounts(entries) };
+    }
+    return last.entries;
+  };
+}

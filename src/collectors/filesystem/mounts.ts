@@ -1,13 +1,6 @@
-import { type HostFiles, isOutOfReach, type Parser } from "../../host/files.js";
+import { type HostFiles, isOutOfReach } from "../../host/files.js";
 import type { PlatformOptions } from "../../host/host.js";
-import {
-  isAtOrUnder,
-  isLocalType,
-  type MountEntry,
-  parseMountinfo,
-  pathAndParents,
-  visibleMounts,
-} from "../../host/mountinfo.js";
+import { isAtOrUnder, isLocalType, type MountEntry, pathAndParents, tableParser } from "../../host/mountinfo.js";
 import type { Reader } from "../../host/pass.js";
 import type { Mount } from "../../platform/readings.js";
 import { errorMessage } from "../../support/errors.js";
@@ -69,18 +62,6 @@ export function mountsReader(files: HostFiles, { filters, log }: PlatformOptions
     });
     known = { host, own, targets };
     return targets;
-  };
-}
-
-/** Gives the same array for as long as the file has the same bytes: mounts seldom change, and can be thousands. */
-function tableParser(): Parser<MountEntry[]> {
-  let last: { bytes: Buffer; entries: MountEntry[] | undefined } | undefined;
-  return (bytes) => {
-    if (!last?.bytes.equals(bytes)) {
-      const entries = parseMountinfo(bytes);
-      last = { bytes: Buffer.from(bytes), entries: entries && visibleMounts(entries) };
-    }
-    return last.entries;
   };
 }
 

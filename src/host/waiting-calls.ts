@@ -1,0 +1,163 @@
+/**
+ * File calls that may never return. Nothing can cancel one, and Node has four threads for all its file calls and gzip.
+ * So these calls take turns on one thread, and while that is held up they go to a helper process, which has hundreds.
+ */
+import fs from "node:fs";
+import { promisify } from "node:util";
+import { HelperProcess } from "./helper-process.js";
+import { grown, MAX_FILE_BYTES, type Shape } from "./in-place.js";
+
+export type Path = string | Buffer;
+
+/**
+ * What serves a path.
+ * - `sysfs`, `procfs`: only `read` and `readlink` can wait, so a file is opened and closed in place.
+ * - `fuse`: closing a descriptor waits for the daemon, and so would each `exec` of a child and the end of this process.
+ *   Only the helper ever holds one.
+ */
+export type Backing = "sysfs" | "procfs" | "fuse" | "other";
+
+/** The thread counts as held up when it finishes fewer calls than this within a check. A healthy one does thousands. */
+const CHECK_MS = 250;
+const MIN_CALLS = 10;
+const PAGE_BYTES = 4096;
+
+const [open, close] = [promisify(fs.open), promisify(fs.close)];
+
+export const helper = new HelperProcess();
+
+interface Turn {
+  here(): void;
+  away(): void;
+}
+
+let waiting: Turn[] = [];
+let runningSince: number | undefined;
+let stuckSince: number | undefined;
+let finished = 0;
+let check: NodeJS.Timeout | undefined;
+let users = 0;
+
+function inTurn<T>(backing: Backing, here: () => Promise<T>, away: () => Promise<T>): Promise<T> {
+  if (backing === "fuse") return away();
+  if (runningSince === undefined) return onThread(here);
+  if (runningSince === stuckSince) return away();
+  watchThread();
+  return new Promise((resolve) => waiting.push({ here: () => resolve(onThread(here)), away: () => resolve(away()) }));
+}
+
+async function onThread<T>(call: () => Promise<T>): Promise<T> {
+  runningSince = performance.now();
+  try {
+    return await call();
+  } finally {
+    finished++;
+    runningSince = undefined;
+    waiting.shift()?.here();
+    if (waiting.length === 0) {
+      clearTimeout(check);
+      check = undefined;
+    }
+  }
+}
+
+function watchThread(): void {
+  if (check) return;
+  const before = finished;
+  const judge = (): void => {
+    if (check !== timer) return;
+    check = undefined;
+    if (finished - before >= MIN_CALLS) return void watchThread();
+    // A call that began long ago is stuck, and the calls to come need not wait to find that out again.
+    if (finished === before) stuckSince = runningSince;
+    const turns = waiting;
+    waiting = [];
+    for (const turn of turns) turn.away();
+  };
+  // After a long pause of the event loop, an answer that is already waiting gets its turn before the verdict.
+  const timer = setTimeout(() => setImmediate(judge), CHECK_MS);
+  check = timer;
+}
+
+export function readFile(path: Path, backing: Backing, shape: Shape): Promise<Buffer> {
+  return inTurn(
+    backing,
+    () => readHere(path, backing, shape),
+    () => helper.call("whole", path, MAX_FILE_BYTES),
+  );
+}
+
+export function readdir(path: Path, backing: Backing): Promise<string[]> {
+  return inTurn(
+    backing,
+    () => fs.promises.readdir(path),
+    () => helper.call("readdir", path),
+  );
+}
+
+export function readlink(path: Path, backing: Backing): Promise<Buffer> {
+  return inTurn(
+    backing,
+    () => fs.promises.readlink(path, "buffer"),
+    () => helper.call("readlink", path, "buffer"),
+  );
+}
+
+export function lstat(path: Path, backing: Backing): Promise<fs.Stats> {
+  return inTurn(
+    backing,
+    () => fs.promises.lstat(path),
+    async () => asStats(await helper.call("lstat", path)),
+  );
+}
+
+export function access(path: Path, backing: Backing): Promise<void> {
+  return inTurn(
+    backing,
+    () => fs.promises.access(path, fs.constants.R_OK),
+    () => helper.call("access", path, fs.constants.R_OK),
+  );
+}
+
+/** What comes from the helper has lost its class. */
+export const asStats = (fields: object): fs.Stats => Object.setPrototypeOf(fields, fs.Stats.prototype);
+
+/** The exporters of a process share the helper. Gives the function that lets go of it; the last to do so ends it. */
+export function shareHelper(): () => void {
+  let isUser = true;
+  users++;
+  return () => {
+    if (isUser && --users === 0) helper.end();
+    isUser = false;
+  };
+}
+
+/** The one thread needs one buffer. */
+const scratch = Buffer.allocUnsafeSlow(2 * PAGE_BYTES);
+
+async function readHere(path: Path, backing: Backing, shape: Shape): Promise<Buffer> {
+  const inPlace = backing !== "other";
+  const descriptor = inPlace ? fs.openSync(path, "r") : await open(path, "r");
+  try {
+    let buffer = scratch;
+    for (let length = 0; ; ) {
+      if (length === buffer.length) buffer = grown(buffer, path.toString());
+      const count = await readInto(descriptor, buffer, length);
+      length += count;
+      // sysfs gives a whole value in one read.
+      const isWhole = backing === "sysfs" ? count < PAGE_BYTES : shape === "line" && buffer[length - 1] === 0x0a;
+      if (count === 0 || isWhole) return Buffer.from(buffer.subarray(0, length));
+    }
+  } finally {
+    if (inPlace) fs.closeSync(descriptor);
+    else await close(descriptor);
+  }
+}
+
+function readInto(descriptor: number, buffer: Buffer, at: number): Promise<number> {
+  return new Promise((resolve, reject) =>
+    fs.read(descriptor, buffer, at, buffer.length - at, null, (error, count) =>
+      error ? reject(error) : resolve(count),
+    ),
+  );
+}

@@ -1,0 +1,64 @@
+import { execFileSync } from "node:child_process";
+import { closeSync, constants, mkdirSync, mkdtempSync, openSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { promisify } from "node:util";
+import { gzip } from "node:zlib";
+import { afterAll, describe, expect, test, vi } from "vitest";
+import { HostFiles } from "../../src/host/files.js";
+import { Pass } from "../../src/host/pass.js";
+
+describe.runIf(process.platform === "linux")("reading off the event loop", () => {
+  const root = mkdtempSync(`${tmpdir()}/off-loop-`);
+  mkdirSync(`${root}/proc`);
+  const files = new HostFiles({ rootfs: root, procfs: `${root}/proc`, sysfs: "/sys" });
+  const passOf = (ms) => new Pass(performance.now() + ms);
+  writeFileSync(`${root}/value`, "42\n");
+  symlinkSync("value", `${root}/link`);
+  afterAll(() => {
+    files.close();
+    rmSync(root, { recursive: true });
+  });
+
+  const everyKind = async (slow) => [
+    await slow.readAll([`${root}/value`, `${root}/none`, `${root}/proc`]),
+    await slow.integer(`${root}/value`),
+    await slow.line(`${root}/none`),
+    await slow.link(`${root}/link`),
+    await slow.list(`${root}/proc`),
+    await slow.line("/sys/class/net/lo/type"),
+  ];
+  // 772 is ARPHRD_LOOPBACK.
+  const expected = [[Buffer.from("42\n"), "ENOENT", "EISDIR"], 42, undefined, "value", [], "772"];
+
+  test("gives each file's bytes or errno", async () => {
+    expect(await files.offLoop(passOf(10_000), "chip", everyKind)).toEqual(expected);
+  });
+
+  test("twenty stuck things cost no other, are not asked again, and come back", { timeout: 30_000 }, async () => {
+    // Opening a FIFO waits for a writer.
+    const stuck = Array.from({ length: 20 }, (_, index) => `${root}/fifo${index}`);
+    execFileSync("mkfifo", stuck);
+    let started = 0;
+    const work = (slow, thing) => {
+      started++;
+      return thing === "healthy" ? everyKind(slow) : slow.line(thing);
+    };
+
+    const first = await files.eachOffLoop(passOf(400), stuck, work);
+    expect(first.failures.map(({ error }) => error.code)).toEqual(stuck.map(() => "timeout"));
+    const second = await files.eachOffLoop(passOf(20_000), [...stuck, "healthy"], work);
+    expect(second.answers).toEqual([expected]);
+    expect(second.failures.map(({ thing }) => thing)).toEqual(stuck);
+    expect(started).toBe(21);
+    expect(await promisify(gzip)("the pool has threads left")).toBeInstanceOf(Buffer);
+
+    for (const fifo of stuck) {
+      await vi.waitFor(() => closeSync(openSync(fifo, constants.O_WRONLY | constants.O_NONBLOCK)), 5000);
+      rmSync(fifo);
+      writeFileSync(fifo, "back\n");
+    }
+    await vi.waitFor(async () => {
+      expect((await files.eachOffLoop(passOf(5000), stuck, work)).answers).toEqual(stuck.map(() => "back"));
+    }, 10_000);
+  });
+});
