@@ -11,7 +11,7 @@ const AWAITED_MS = 5000;
 /** A host that is out of processes or memory is not asked for a new helper with each call. */
 const RETRY_MS = 1000;
 
-/** Serves `fs` by name, and `whole`, which reads a file to its end whatever size it claims. */
+/** Serves `fs` by name, `ioctl`, and `whole`, which reads a file to its end whatever size it claims. */
 const SCRIPT = `
 const fs = require("node:fs");
 const call = (name, ...args) =>
@@ -33,6 +33,12 @@ const own = {
     } finally {
       await call("close", descriptor);
     }
+  },
+  async ioctl(koffi, prototype, path, flags, request, argument) {
+    own.bound ??= require("node:util").promisify(require(koffi).load(null).func(prototype).async);
+    const descriptor = await call("open", path, flags);
+    const result = await own.bound(descriptor, request, argument).finally(() => call("close", descriptor));
+    return result === -1 ? undefined : argument;
   },
 };
 process.title = "system-exporter-reader";

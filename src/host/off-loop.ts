@@ -5,7 +5,7 @@ import type { Parser } from "./files.js";
 import type { Shape } from "./in-place.js";
 import { isLacking } from "./lacking.js";
 import { parseInteger, parseLine } from "./scanner.js";
-import { type Backing, type Path, readdir, readFile, readlink } from "./waiting-calls.js";
+import { type Backing, ioctl, type Path, readdir, readFile, readlink } from "./waiting-calls.js";
 
 /** Giving up this much before the scrape's deadline leaves time to serve what did answer. */
 export const MARGIN_MS = 50;
@@ -65,6 +65,11 @@ export class SlowFiles {
 
   link(path: Path): Promise<string | undefined> {
     return this.#call(path, readlink).then(hostText, unlessLacking);
+  }
+
+  /** Asks the filesystem of a folder; nothing if it refuses. Throws NO_SYSTEM_CALLS without koffi. Not for a fixture. */
+  ioctl(folder: Path, request: number, argument: Buffer): Promise<Buffer | undefined> {
+    return this.#call(folder, (_, backing) => ioctl(folder, backing, request, argument));
   }
 
   /** Refuses all further calls. */

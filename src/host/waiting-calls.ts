@@ -4,8 +4,10 @@
  */
 import fs from "node:fs";
 import { promisify } from "node:util";
+import { require } from "../support/require.js";
 import { HelperProcess } from "./helper-process.js";
 import { grown, MAX_FILE_BYTES, type Shape } from "./in-place.js";
+import { type CLibrary, cLibrary } from "./system-calls.js";
 
 export type Path = string | Buffer;
 
@@ -116,6 +118,30 @@ export function access(path: Path, backing: Backing): Promise<void> {
     backing,
     () => fs.promises.access(path, fs.constants.R_OK),
     () => helper.call("access", path, fs.constants.R_OK),
+  );
+}
+
+const IOCTL = "int ioctl(int descriptor, unsigned long request, void *argument)";
+const FOLDER = fs.constants.O_RDONLY | fs.constants.O_DIRECTORY;
+let callIoctl: ReturnType<CLibrary["bindWaiting"]> | undefined;
+
+/** Gives the argument as the kernel filled it in, or nothing if the kernel refused the request. */
+export async function ioctl(
+  folder: Path,
+  backing: Backing,
+  request: number,
+  argument: Buffer,
+): Promise<Buffer | undefined> {
+  callIoctl ??= cLibrary().bindWaiting(IOCTL);
+  const call = callIoctl;
+  return inTurn(
+    backing,
+    async () => {
+      const descriptor = await open(folder, FOLDER);
+      const result = await call(descriptor, request, argument).finally(() => close(descriptor));
+      return result === -1 ? undefined : argument;
+    },
+    () => helper.call("ioctl", require.resolve("koffi"), IOCTL, folder, FOLDER, request, argument),
   );
 }
 
