@@ -9,4 +9,7 @@ export const RULES: { alert?: string; record?: string; expr: string; labels?: ob
   readFileSync(RULES_FILE, "utf8"),
 ).groups.flatMap(({ rules }) => rules);
 
+/** The first rule of each name. */
+export const ALERTS = RULES.filter((rule) => rule.alert && rule === RULES.find(({ alert }) => alert === rule.alert));
+
 export const DASHBOARD = JSON.parse(readFileSync(join(CHART, "files/dashboard.json"), "utf8"));

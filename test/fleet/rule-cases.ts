@@ -1,5 +1,4 @@
-/** Series of one host, by name and labels. Values are in promtool's notation, one a minute; a number is constant. */
-export type Host = Record<string, string | number>;
+import type { Host } from "./promtool.js";
 
 export interface AlertCase {
   /** Minutes after the first sample at which the alert fires; one minute earlier it does not. */
@@ -27,11 +26,19 @@ function mount(metric: string, states: Host, mode = "rw"): Host {
   );
 }
 const space = (states: Host, mode?: string) => mount("system_filesystem_usage_bytes", states, mode);
-const inodes = (states: Host, mode?: string) => mount("system_filesystem_inodes_usage", states, mode);
+const inodes = (states: Host, mode?: string) => ({
+  ...space({ used: 1, free: 9 }, mode),
+  ...mount("system_filesystem_inodes_usage", states, mode),
+});
 /** Of 10,000 in all. */
 const growing = (used: number, step: number) => ({
   used: perMinute(step, used),
   free: perMinute(-step, 10_000 - used),
+});
+
+const turning = (before: string, after: string, minutes: number): Host => ({
+  ...space({ used: `1x${minutes - 1} stale`, free: `9x${minutes - 1} stale` }, before),
+  ...space({ used: `_x${minutes} 1x200`, free: `_x${minutes} 9x200` }, after),
 });
 
 const unavailable = (error: string, values: string | number = 1): Host => ({
@@ -89,6 +96,35 @@ const table = (name: string, usage: number, limit: number): Host => ({
   [`${name}_limit`]: limit,
 });
 
+/** `hw.status` has a series for each state. */
+const status = (type: string, id: string, present: string): Host =>
+  Object.fromEntries(
+    ["ok", "degraded", "failed"].map((state) => [
+      `hw_status{hw_id="${id}", hw_type="${type}", hw_state="${state}"}`,
+      Number(state === present),
+    ]),
+  );
+
+function sensor(kind: "temperature" | "voltage", value: number, limits: Record<string, number>): Host {
+  const unit = kind === "voltage" ? "volts" : "celsius";
+  const labels = 'hw_id="chip_1", hw_name="Package"';
+  return Object.fromEntries([
+    [`hw_${kind}_${unit}{${labels}}`, value],
+    ...Object.entries(limits).map(([type, at]) => [`hw_${kind}_limit_${unit}{${labels}, hw_limit_type="${type}"}`, at]),
+  ]);
+}
+
+const memoryErrors = (type: string, values: string | number): Host => ({
+  [`hw_errors_total{hw_id="mc0", hw_type="memory", error_type="${type}"}`]: values,
+});
+const clock = (synchronized: number, maxError: number): Host => ({
+  system_linux_clock_synchronized: synchronized,
+  system_linux_clock_max_error_seconds: maxError,
+});
+const ofUnit = (metric: string, values: string | number): Host => ({
+  [`system_linux_systemd_${metric}{systemd_unit_name="db.service"}`]: values,
+});
+
 // Counters start at 0, so a five-minute rate gains a fifth of its value in each of the first five minutes.
 export const ALERT_CASES: Record<string, AlertCase> = {
   SystemFilesystemFull: {
@@ -100,6 +136,17 @@ export const ALERT_CASES: Record<string, AlertCase> = {
       "94% full": space({ used: 940, free: 60, reserved: 0 }),
       "read-only": space({ used: 1000, free: 0, reserved: 0 }, "ro"),
       "without a size": space({ used: 0, free: 0, reserved: 0 }),
+    },
+  },
+  SystemFilesystemFillingFast: {
+    at: 16,
+    fires: space(growing(8500, 25)),
+    labels: DATA,
+    description: "/data on a is 89% full, and growing fast.",
+    quiet: {
+      "full in five hours": space(growing(8500, 5)),
+      "one burst": space({ used: "8100x5 8300 8500 8700x200", free: "1900x5 1700 1500 1300x200" }),
+      "mostly empty": space(growing(1000, 100)),
     },
   },
   SystemFilesystemFillingUp: {
@@ -120,12 +167,29 @@ export const ALERT_CASES: Record<string, AlertCase> = {
     description: "/data on a uses 96% of its inodes.",
     quiet: { "94% used": inodes({ used: 940, free: 60 }), "read-only": inodes({ used: 10, free: 0 }, "ro") },
   },
+  SystemInodesFillingFast: {
+    at: 16,
+    fires: inodes(growing(8500, 25)),
+    labels: DATA,
+    description: "/data on a uses 89% of its inodes, and rising fast.",
+    quiet: { "used up in five hours": inodes(growing(8500, 5)) },
+  },
   SystemInodesFillingUp: {
     at: 61,
     fires: inodes(growing(7500, 10)),
     labels: DATA,
     description: "/data on a uses 81.1% of its inodes, and rising.",
     quiet: { steady: inodes(growing(9000, 0)), "mostly empty": inodes(growing(1000, 10)) },
+  },
+  SystemFilesystemReadOnly: {
+    at: 15,
+    fires: turning("rw", "ro", 10),
+    labels: { ...DATA, system_filesystem_mode: "ro" },
+    description: "/data on a takes no more writes.",
+    quiet: {
+      "always read-only": space({ used: 1, free: 9 }, "ro"),
+      "turned writable": turning("ro", "rw", 10),
+    },
   },
   SystemMountNotAnswering: {
     at: 5,
@@ -159,7 +223,10 @@ export const ALERT_CASES: Record<string, AlertCase> = {
     at: 15,
     fires: memory(50),
     description: "a has 5% of its memory available.",
-    quiet: { "11% available": memory(110) },
+    quiet: {
+      "11% available": memory(110),
+      "in ZFS's cache": { ...memory(60), system_linux_memory_zfs_arc_reclaimable_bytes: 700 },
+    },
   },
   SystemSwapping: {
     at: 20,
@@ -238,12 +305,90 @@ export const ALERT_CASES: Record<string, AlertCase> = {
       "nearly idle": { ...retransmits(2), ...sent(4) },
     },
   },
+  SystemArrayDegraded: {
+    at: 5,
+    fires: status("logical_disk", "md0", "degraded"),
+    labels: { hw_id: "md0", hw_type: "logical_disk", hw_state: "degraded" },
+    description: "md0 on a is degraded.",
+    quiet: { whole: status("logical_disk", "md0", "ok"), "a bond": status("network", "bond0", "degraded") },
+  },
+  SystemArrayFailed: {
+    at: 5,
+    fires: status("logical_disk", "md0", "failed"),
+    labels: { hw_id: "md0", hw_type: "logical_disk", hw_state: "failed" },
+    description: "md0 on a has failed.",
+    quiet: {
+      degraded: status("logical_disk", "md0", "degraded"),
+      "a member": status("physical_disk", "sda", "failed"),
+    },
+  },
+  SystemBondDegraded: {
+    at: 5,
+    fires: {
+      'hw_status{hw_id="bond0", hw_type="network", hw_state="degraded"}': "1 1 0x200",
+      'hw_status{hw_id="bond0", hw_type="network", hw_state="failed"}': "0 0 1x200",
+    },
+    labels: { hw_id: "bond0", hw_type: "network" },
+    description: "bond0 on a has a link down.",
+    quiet: { whole: status("network", "bond0", "ok") },
+  },
+  SystemSensorCritical: {
+    at: 5,
+    fires: sensor("temperature", 100, { "high.degraded": 80, "high.critical": 100 }),
+    labels: { hw_id: "chip_1", hw_name: "Package" },
+    description: "Package on a reads 100.",
+    quiet: {
+      warm: sensor("temperature", 90, { "high.degraded": 80, "high.critical": 100 }),
+      "no limit set": sensor("temperature", 40, { "high.critical": 0 }),
+      "a voltage in range": sensor("voltage", 12, { "low.critical": 10, "high.critical": 14 }),
+    },
+  },
+  SystemMemoryErrors: {
+    at: 3,
+    fires: memoryErrors("uncorrected", "0 0 0 1"),
+    labels: { hw_id: "mc0", hw_type: "memory", error_type: "uncorrected" },
+    description: "mc0 on a had an uncorrected error in the last hour.",
+    quiet: { corrected: memoryErrors("corrected", perMinute(1)), "long ago": memoryErrors("uncorrected", 2) },
+  },
+  SystemClockNotSynchronized: {
+    at: 15,
+    fires: clock(0, 16),
+    description: "The clock of a is not synchronized.",
+    quiet: { synchronized: clock(1, 0.2), "chrony without rtcsync": clock(0, 0.2) },
+  },
+  SystemClockSkewed: {
+    at: 15,
+    fires: { system_linux_clock_offset_seconds: -0.2 },
+    description: "The clock of a is off by 200ms.",
+    quiet: { "10 ms": { system_linux_clock_offset_seconds: 0.01 } },
+  },
+  SystemUnitFailed: {
+    at: 5,
+    fires: ofUnit("unit_failed", 1),
+    labels: { systemd_unit_name: "db.service" },
+    description: "db.service on a has failed.",
+    quiet: { "started again": ofUnit("unit_failed", "1 1 stale") },
+  },
+  SystemUnitRestarting: {
+    at: 18,
+    fires: ofUnit("service_restarts_total", perMinute(1)),
+    labels: { systemd_unit_name: "db.service" },
+    description: "db.service on a keeps restarting.",
+    quiet: { "five times, then well": ofUnit("service_restarts_total", "0 0 0 5x200") },
+  },
   SystemExporterCollectorFailing: {
     at: 15,
     fires: { 'system_exporter_collector_success{collector="disk"}': 0 },
     labels: { collector: "disk" },
     description: "The disk collector fails on a. The status page and the log say why.",
     quiet: { "for five minutes": { 'system_exporter_collector_success{collector="disk"}': "0x5 1x200" } },
+  },
+  SystemTextfileSkipped: {
+    at: 15,
+    fires: { 'system_exporter_textfile_success{file="backup.prom"}': 0 },
+    labels: { file: "backup.prom" },
+    description: "backup.prom on a is skipped, whole or in part. The status page and the log say why.",
+    quiet: { "caught half written": { 'system_exporter_textfile_success{file="backup.prom"}': "1 0 1x200" } },
   },
   SystemExporterDown: {
     at: 7,

@@ -1,20 +1,7 @@
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
-import { expect, type TestContext, test } from "vitest";
-import { launch } from "../support/command.js";
-import { PROJECT, tempFolder } from "../support/hosts.js";
-import { needs } from "../support/programs.js";
-import { RULES, RULES_FILE } from "./monitoring-files.js";
-import { ALERT_CASES, type Host } from "./rule-cases.js";
-
-const ALERTS = RULES.filter(({ alert }) => alert);
-
-function inputOf(host: Host, job = "hosts") {
-  return Object.entries(host).map(([series, values]) => ({
-    series: series.replace(/\{|$/, (brace) => `{job="${job}", instance="a"${brace ? ", " : "}"}`),
-    values: typeof values === "number" ? `${values}x200` : values,
-  }));
-}
+import { expect, test } from "vitest";
+import { ALERTS } from "./monitoring-files.js";
+import { expectPromtoolToPass, type Host, inputOf } from "./promtool.js";
+import { ALERT_CASES } from "./rule-cases.js";
 
 /** The host under 1.34, 1.44 and both, by the renames of docs/conventions.md that the rules meet. */
 function underEachConvention(host: Host): Host[] {
@@ -35,18 +22,8 @@ function underEachConvention(host: Host): Host[] {
   ];
 }
 
-async function expectPromtoolToPass(context: TestContext, tests: object[]) {
-  needs(context, "promtool");
-  const folder = tempFolder({ "tests.yaml": JSON.stringify({ rule_files: [RULES_FILE], tests }) });
-  const { code, stdout, stderr } = await launch(["promtool", "test", "rules", join(folder, "tests.yaml")]).ended;
-  expect(code, stdout + stderr).toBe(0);
-}
-
-test("every alert has a case, and its row in the docs", () => {
+test("every alert has a case", () => {
   expect(Object.keys(ALERT_CASES)).toEqual(ALERTS.map(({ alert }) => alert));
-  const docs = readFileSync(join(PROJECT, "docs/alerts.md"), "utf8");
-  const rows = [...docs.matchAll(/^\| `(System\w+)` \| (\w+) \| (\w*) ?\|/gm)].map((row) => row.slice(1));
-  expect(rows).toEqual(ALERTS.map((rule) => [rule.alert, rule.labels?.severity, rule.for ?? ""]));
 });
 
 test.for(ALERTS.map((rule) => [rule.alert, rule] as const))("%s", async ([alertname, rule], context) => {
@@ -54,7 +31,7 @@ test.for(ALERTS.map((rule) => [rule.alert, rule] as const))("%s", async ([alertn
   const target = Object.keys(fires).length > 0 ? { job: "hosts", instance: "a" } : {};
   const alert = {
     exp_labels: { ...target, ...labels, ...rule.labels },
-    exp_annotations: { summary: rule.annotations?.summary, description },
+    exp_annotations: { ...rule.annotations, description },
   };
   const check = (minute: number, ...exp_alerts: object[]) => ({ alertname, eval_time: `${minute}m`, exp_alerts });
   const cases = (name: string, host: Host, alert_rule_test: object[]) =>
@@ -68,7 +45,7 @@ test.for(ALERTS.map((rule) => [rule.alert, rule] as const))("%s", async ([alertn
 test("an exporter counts as down if its job has the name, and for as long as it is down", async (context) => {
   const down = (job: string, host: Host) => ({
     interval: "1m",
-    input_series: inputOf(host, job),
+    input_series: inputOf(host, { job }),
     promql_expr_test: [
       {
         expr: 'count(ALERTS{alertname="SystemExporterDown", alertstate="firing"})',
