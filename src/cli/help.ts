@@ -23,7 +23,7 @@ export function helpText(): string {
     ALIAS_NAMES.filter((alias) => ALIASES[alias] === name).join(", "),
   ]);
   const filters = NODE_EXPORTER_FLAGS.filter((flag) => !flag.hidden).map(({ name }) => `  --${name}=REGEX\n`);
-  return `Usage: ${NAME} [command] [flags]
+  return `Usage: ${NAME} [command] [flags] [@FILE]
 
 A Prometheus exporter for host metrics, named by the OpenTelemetry conventions.
 
@@ -41,6 +41,8 @@ With --metrics.conventions=node, node_exporter's names switch their own part of 
 ${alignedColumns(aliases, "  ")}
 node_exporter's filters, which replace the built-in excludes:
 ${filters.join("")}
+@FILE stands for the arguments in that file, one a line; # begins a comment line.
+
 Flags win over the environment, and that over the file. The variables are OTEL_EXPORTER_PROMETHEUS_HOST,
 OTEL_EXPORTER_PROMETHEUS_PORT, OTEL_RESOURCE_ATTRIBUTES and OTEL_SERVICE_NAME.
 `;

@@ -2,8 +2,15 @@ import type * as Pino from "pino";
 import type { Config } from "../config/config.js";
 import { require } from "../support/require.js";
 
+/** The command's logger, which has told of the configuration's warnings. */
+export function startLog(config: Config): Pino.Logger {
+  const log = createLogger(config.log);
+  for (const cause of config.warnings) log.warn({ cause }, "check the configuration");
+  return log;
+}
+
 /** Logs go to standard error, which leaves standard output to the page. */
-export function createLogger({ level, format = process.stderr.isTTY ? "logfmt" : "json" }: Config["log"]): Pino.Logger {
+function createLogger({ level, format = process.stderr.isTTY ? "logfmt" : "json" }: Config["log"]): Pino.Logger {
   const pino = require("pino") as typeof Pino.pino;
   // A full disk or a closed pipe loses the line, not the exporter.
   process.stderr.on("error", () => {});

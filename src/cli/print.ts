@@ -4,11 +4,11 @@ import type { Config } from "../config/config.js";
 import type { Format } from "../exposition/formats.js";
 import { Exporter } from "../scrape/exporter.js";
 import { dieOf, nextSignal } from "./exit.js";
-import { createLogger } from "./logger.js";
+import { startLog } from "./logger.js";
 import { writeTo } from "./output.js";
 
 export async function print(config: Config, format: Format): Promise<void> {
-  const exporter = await Exporter.open(config, createLogger(config.log));
+  const exporter = await Exporter.open(config, startLog(config));
   // A probe of a dead mount is in a process group of its own, which Ctrl-C does not reach.
   void nextSignal().then((signal) => {
     exporter.close();

@@ -1,20 +1,21 @@
-import { formatAddress } from "../config/address.js";
+import { type Address, formatAddress } from "../config/address.js";
 import type { Config } from "../config/config.js";
 import { Exporter } from "../scrape/exporter.js";
 import { buildApp } from "../server/app.js";
 import { timeoutsFor } from "../server/http-server.js";
 import { listen } from "../server/listen.js";
+import { systemdSockets } from "../server/systemd-sockets.js";
 import { within } from "../support/time.js";
 import { VERSION } from "../support/version.js";
 import { nextSignal } from "./exit.js";
-import { createLogger } from "./logger.js";
+import { startLog } from "./logger.js";
 
 /** How long scrapes in flight get to finish once a signal has come. */
 const GRACE_MS = 300;
 
 export async function serve(config: Config): Promise<void> {
   const stopped = nextSignal();
-  const log = createLogger(config.log);
+  const log = startLog(config);
   const { file } = config.web.config;
   const opening = file
     ? import("../server/web-config/index.js").then((web) => web.openWebConfig(file, log))
@@ -27,15 +28,15 @@ export async function serve(config: Config): Promise<void> {
   try {
     const app = await buildApp(exporter, log, web?.guard);
     const listeners = await listen(
-      config.web.listen_address,
+      config.web.systemd_socket ? systemdSockets(process.env) : config.web.listen_address,
       app.routing,
       timeoutsFor(config.scrape.timeout),
       web?.tls,
     );
-    for (const { host, port } of listeners.addresses) {
-      const url = `${web?.tls ? "https" : "http"}://${formatAddress({ host: host || "0.0.0.0", port })}${config.web.telemetry_path}`;
-      log.info({ url, version: VERSION }, "listening");
-    }
+    const urlOf = ({ host, port }: Address): string =>
+      `${web?.tls ? "https" : "http"}://${formatAddress({ host: host || "0.0.0.0", port })}${config.web.telemetry_path}`;
+    for (const address of listeners.addresses)
+      log.info({ ...("fd" in address ? address : { url: urlOf(address) }), version: VERSION }, "listening");
     log.debug({ signal: await stopped }, "stopping");
     await within(GRACE_MS, listeners.close());
   } finally {

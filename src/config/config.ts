@@ -26,6 +26,8 @@ type FilterName =
 export interface Config extends Settings {
   /** Absolute, and free of links. */
   readonly paths: { readonly rootfs: string; readonly procfs: string; readonly sysfs: string };
+  /** What is valid, but may not be what its author meant. */
+  readonly warnings: readonly string[];
   readonly filters: Readonly<Record<FilterName, FilterRules & { readonly key: string }>>;
 }
 
@@ -36,6 +38,7 @@ export function resolveConfig(layers: readonly Layer[], faults: string[]): Confi
   const settings = schema.read(values as Parameters<typeof schema.read>[0], place);
   const config = {
     ...settings,
+    warnings: layers.flatMap(({ warnings = [] }) => warnings),
     paths: resolvePaths(settings, place.at("path")),
     filters: compileFilters(settings, place),
   };

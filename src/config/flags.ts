@@ -2,6 +2,7 @@ import { parseArgs } from "node:util";
 import type { AnyField, JsonSchema } from "../options/fields.js";
 import { type Layer, type Path, setAt, valueAt } from "../options/place.js";
 import { nearest, quoted } from "../support/spelling.js";
+import { expandArguments } from "./argument-files.js";
 import { ALIAS_NAMES, COLLECTOR_NAMES } from "./collectors.js";
 import { lackingCollectorOption, NODE_EXPORTER_FLAGS } from "./node-flags.js";
 import { schema } from "./schema.js";
@@ -53,7 +54,7 @@ export interface CommandLine {
   readonly words: readonly string[];
 }
 
-export function parseFlags(args: readonly string[], otherFlags: readonly Flag[], faults: string[]): CommandLine {
+export function parseFlags(given: readonly string[], otherFlags: readonly Flag[], faults: string[]): CommandLine {
   const flags = new Map([...SETTING_FLAGS, ...NODE_EXPORTER_FLAGS, ...otherFlags].map((flag) => [flag.name, flag]));
   const options = Object.fromEntries(
     [...flags.values()].map(({ name, short, placeholder }) => [
@@ -61,6 +62,9 @@ export function parseFlags(args: readonly string[], otherFlags: readonly Flag[],
       { type: placeholder ? "string" : "boolean", ...(short && { short }) } as const,
     ]),
   );
+  const takesValue = (arg: string): boolean => arg.startsWith("--") && Boolean(flags.get(arg.slice(2))?.placeholder);
+  const { expanded, warnings } = expandArguments(given, takesValue);
+  const args = expanded.map(({ text }) => text);
   const settings: Record<string, unknown> = {};
   const others: Record<string, unknown> = {};
   const words: string[] = [];
@@ -68,21 +72,23 @@ export function parseFlags(args: readonly string[], otherFlags: readonly Flag[],
   const translated: { path: Path; typed: string }[] = [];
   let mayBeValueAt = -1;
 
-  function translate(flag: Flag, typed: string, given: unknown): void {
-    const refusal = flag.translate?.(given, (path, value) => {
+  function translate(flag: Flag, typed: string, to: unknown): void {
+    const refusal = flag.translate?.(to, (path, value) => {
       translated.push({ path, typed });
       setAt(settings, path, Array.isArray(value) ? [valueAt(settings, path) ?? [], value].flat() : value);
     });
     if (refusal) faults.push(`${typed}: ${refusal}`);
   }
 
-  for (const token of parseArgs({ args: [...args], options, strict: false, tokens: true }).tokens) {
+  for (const token of parseArgs({ args, options, strict: false, tokens: true }).tokens) {
     if (token.kind === "positional" && token.index !== mayBeValueAt) words.push(token.value);
     if (token.kind !== "option") continue;
+    const origin = expanded[token.index]?.origin ?? "";
+    const typedFlag = origin + token.rawName;
     if (/^-[^-]./.test(args[token.index] ?? "")) {
       // One dash before a long name, as Go programs take it, arrives letter by letter.
       const typed = args[token.index]?.split("=")[0] ?? "";
-      if (mayBeValueAt !== token.index + 1) faults.push(unknownFlag(typed, flags));
+      if (mayBeValueAt !== token.index + 1) faults.push(origin + unknownFlag(typed, flags));
       mayBeValueAt = token.index + 1;
       continue;
     }
@@ -90,18 +96,18 @@ export function parseFlags(args: readonly string[], otherFlags: readonly Flag[],
     const flag = flags.get(token.name) ?? (opposite?.placeholder === "" ? opposite : undefined);
     if (!flag) {
       const ignored = lackingCollectorOption(token.name);
-      if (!ignored) faults.push(unknownFlag(token.rawName, flags));
+      if (!ignored) faults.push(origin + unknownFlag(token.rawName, flags));
       if (!token.inlineValue && ignored !== "switch") mayBeValueAt = token.index + 1;
     } else if (
       flag.placeholder &&
       (token.value === undefined || (!token.inlineValue && token.value.startsWith("--")))
     ) {
-      faults.push(`${token.rawName}: needs a value; write ${token.rawName}=${flag.placeholder}`);
+      faults.push(`${typedFlag}: needs a value; write ${token.rawName}=${flag.placeholder}`);
     } else {
       const value = tidy(flag.schema, token.value ?? true);
       const tree = otherFlags.includes(flag) ? others : settings;
-      if (!fits(flag.schema, value)) faults.push(`${token.rawName}: ${wrongValue(flag.schema, value)}`);
-      else if (flag.translate) translate(flag, token.rawName, flag === opposite ? !value : value);
+      if (!fits(flag.schema, value)) faults.push(`${typedFlag}: ${wrongValue(flag.schema, value)}`);
+      else if (flag.translate) translate(flag, typedFlag, flag === opposite ? !value : value);
       else if (isRepeatable(flag)) setAt(tree, flag.path, [valueAt(tree, flag.path) ?? [], value].flat());
       else setAt(tree, flag.path, flag === opposite ? !value : value);
     }
@@ -110,7 +116,7 @@ export function parseFlags(args: readonly string[], otherFlags: readonly Flag[],
   const where = (path: Path): string =>
     translated.findLast((set) => set.path.every((key, at) => key === path[at]))?.typed ??
     `--${flagName(path.filter((key) => typeof key === "string"))}`;
-  return { layer: { values: settings, where }, others, words };
+  return { layer: { values: settings, where, warnings }, others, words };
 }
 
 export function isRepeatable(flag: Flag): boolean {

@@ -74,7 +74,6 @@ export const NODE_EXPORTER_FLAGS: readonly Flag[] = [
     placeholder: "REGEX",
     schema: { type: "string" } as const,
   })),
-  lacking("web.systemd-socket"),
   ...LACKING_NAMES.map((name) => lacking(`collector.${name}`, `the ${name} collector`)),
 ];
 

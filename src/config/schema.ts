@@ -72,6 +72,7 @@ const telemetryPath = refined(text("The path that serves the metrics.", "/metric
 export const schema = section({
   web: section({
     listen_address: flag("ADDRESS", listenAddress),
+    systemd_socket: flag("", toggle("Serve on the sockets that systemd passes in, in place of the addresses.", false)),
     telemetry_path: flag("PATH", telemetryPath),
     config: section({
       file: flag("FILE", text("File that sets up TLS and passwords, in the Prometheus exporter-toolkit format.")),

@@ -1,11 +1,10 @@
-import { closeSync, openSync, readSync } from "node:fs";
 import type * as Yaml from "yaml";
 import { isRecord, keyName, type Layer, type Path } from "../options/place.js";
-import { ConfigError, errorMessage, errorType } from "../support/errors.js";
+import { ConfigError } from "../support/errors.js";
 import { require } from "../support/require.js";
-import { savedText } from "../support/text.js";
+import { guessesIn, savedText } from "../support/text.js";
+import { MAX_BYTES, readSmallFile } from "./small-file.js";
 
-const MAX_BYTES = 2 ** 20;
 const MAX_DEPTH = 32;
 const MAX_ALIASES = 1000;
 const MAX_VALUES = 200_000;
@@ -26,37 +25,13 @@ const LINE_HINTS: readonly (readonly [RegExp, string])[] = [
   [/\u00a0/, "replace the no-break space on this line with a plain one"],
   [/[:-] +(?:\{[^{}:]*\}|\[[^[\]]*\])[^\s,\]}]/, "put quotes around a value that begins with { or ["],
 ];
-const UNREADABLE: Readonly<Record<string, string>> = {
-  ENOENT: "there is no such file",
-  EACCES: "permission to read it is denied",
-  EISDIR: "it is a folder, not a file",
-};
 
 /** Reads a YAML or JSON file, however it was saved. Throws a ConfigError if it is not one, or is past a limit. */
 export function readYamlFile(file: string): Layer {
-  return parseYaml(readLimited(file), file);
-}
-
-function readLimited(file: string): Buffer {
-  const bytes = Buffer.allocUnsafe(MAX_BYTES + 1);
-  let length = 0;
-  try {
-    const descriptor = openSync(file, "r");
-    try {
-      for (let count = 1; count > 0 && length < bytes.length; length += count) {
-        count = readSync(descriptor, bytes, length, bytes.length - length, null);
-      }
-    } finally {
-      closeSync(descriptor);
-    }
-  } catch (error) {
-    throw new ConfigError(`${file}: ${UNREADABLE[errorType(error)] ?? errorMessage(error)}`);
-  }
-  return bytes.subarray(0, length);
+  return parseYaml(readSmallFile(file), file);
 }
 
 export function parseYaml(bytes: Buffer, file: string): Layer {
-  if (bytes.length > MAX_BYTES) throw new ConfigError(`${file}: the file is larger than 1 MiB`);
   const yaml = require("yaml") as typeof Yaml;
   const lines = new yaml.LineCounter();
   const at = (offset = 0): string => `${file}:${lines.linePos(offset).line}`;
@@ -82,6 +57,7 @@ export function parseYaml(bytes: Buffer, file: string): Layer {
 
   return {
     values,
+    warnings: guessesIn(bytes, file),
     where: (path) => (path.length > 0 ? `${at(find(path).offset)}: ${keyName(path)}` : at(find(path).offset)),
     typed(path) {
       const { node } = find(path);

@@ -7,6 +7,8 @@ export interface Layer {
   where(path: Path): string;
   /** A number as it was typed, which YAML loses: `1.10`, `007`. */
   typed?(path: Path): string | undefined;
+  /** What is valid, but may not be what its author meant. Each names its place. */
+  readonly warnings?: readonly string[];
 }
 
 /** Where a value stands, and where its faults are gathered so that the user sees them all at once. */

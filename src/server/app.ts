@@ -27,6 +27,8 @@ export async function buildApp(exporter: Exporter, log: FastifyBaseLogger, guard
   const app = fastify({
     loggerInstance: log,
     logController: new LogController({ disableRequestLogging: true }),
+    // A proxy or a joined URL makes //metrics of the path.
+    routerOptions: { ignoreDuplicateSlashes: true },
     childLoggerFactory: (parent) => parent,
     // Fastify's own compilers would take several megabytes and do nothing.
     schemaController: { compilersFactory: { buildValidator: () => noSchemas, buildSerializer: () => noSchemas } },

@@ -1,9 +1,10 @@
 import { once } from "node:events";
 import type { RequestListener, Server } from "node:http";
-import type { AddressInfo } from "node:net";
+import type { AddressInfo, ListenOptions } from "node:net";
 import { type Address, formatAddress } from "../config/address.js";
 import { errorMessage, errorType } from "../support/errors.js";
 import { type Front, httpServer, type Timeouts } from "./http-server.js";
+import type { Inherited } from "./systemd-sockets.js";
 
 const CAUSES: Readonly<Record<string, string>> = {
   EADDRINUSE: "the port is in use",
@@ -14,15 +15,15 @@ const CAUSES: Readonly<Record<string, string>> = {
 };
 
 export interface Listeners {
-  /** The addresses as they were asked for, with the ports that they got. */
-  readonly addresses: readonly Address[];
+  /** The addresses as they were asked for, with the ports that they got. An inherited Unix socket has none. */
+  readonly addresses: readonly (Address | Inherited)[];
   /** Stops listening, and resolves when the requests in flight are answered. */
   close(): Promise<void>;
 }
 
 /** Throws a one-line error if an address cannot be had. */
 export async function listen(
-  addresses: readonly Address[],
+  addresses: readonly (Address | Inherited)[],
   handler: RequestListener,
   timeouts: Timeouts,
   front?: Front,
@@ -32,23 +33,34 @@ export async function listen(
     await Promise.all(servers.map((server) => new Promise((resolve) => server.close(resolve))));
   };
 
-  async function bind(host: string, port: number): Promise<number> {
+  async function open(where: ListenOptions | Inherited): Promise<AddressInfo | undefined> {
     const server = httpServer(handler, timeouts, front);
-    await once(server.listen({ host: host || undefined, port }), "listening");
+    await once(server.listen(where), "listening");
     // Failing to accept one connection, as when descriptors run out, is no reason to stop.
     servers.push(server.on("error", () => {}));
-    return (server.address() as AddressInfo).port;
+    const address = server.address();
+    return typeof address === "object" && address?.port ? address : undefined;
+  }
+  const bind = async (host: string, port: number): Promise<number> =>
+    (await open({ host: host || undefined, port }))?.port ?? port;
+
+  async function take(address: Address | Inherited): Promise<Address | Inherited> {
+    if (!("fd" in address)) return { host: address.host, port: await bindAll(address, bind) };
+    const own = await open(address);
+    return own ? { host: own.address, port: own.port } : address;
   }
 
-  const bound: Address[] = [];
+  const bound: (Address | Inherited)[] = [];
   for (const address of addresses) {
     try {
-      bound.push({ host: address.host, port: await bindAll(address, bind) });
+      bound.push(await take(address));
     } catch (error) {
       await close();
-      throw new Error(
-        `cannot listen on ${formatAddress(address)}: ${CAUSES[errorType(error)] ?? errorMessage(error)} (${errorType(error)})`,
-      );
+      const [name, cause] =
+        "fd" in address
+          ? [`descriptor ${address.fd}`, "the socket unit needs ListenStream= and Accept=no"]
+          : [formatAddress(address), CAUSES[errorType(error)] ?? errorMessage(error)];
+      throw new Error(`cannot listen on ${name}: ${cause} (${errorType(error)})`);
     }
   }
   return { addresses: bound, close };

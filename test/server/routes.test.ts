@@ -159,7 +159,9 @@ describe("the command's server", () => {
   test("answers its routes, refuses the rest, and goes on", async () => {
     const { port } = await serve([`--path.rootfs=${rootfs}`, "--web.telemetry-path=/host"]);
     const expected = [
-      ["GET", "//", 404],
+      ["GET", "//", 200],
+      ["GET", "//host", 200],
+      ["GET", "//-//ready", 200],
       ["GET", "/%", 400],
       ["GET", "%", 400],
       ["GET", "/host?collect[]=%", 400],

@@ -50,7 +50,7 @@ export function parseWebFile(bytes: Buffer, file: string, faults: string[]): Web
     if (isRecord(keys)) for (const key of Object.keys(keys)) if (keys[key] === "") keys[key] = null;
   }
 
-  const warnings: string[] = [];
+  const warnings = (layer.warnings ?? []).map((warning) => `line ${warning.slice(file.length + 1)}`);
   // What is left of a list whose last name was commented out. To the toolkit too, it is no list.
   if (valueAt(layer.values, ["tls_server_config", "client_allowed_sans"]) === null)
     warnings.push("client_allowed_sans has no value, so no name is checked");

@@ -65,7 +65,8 @@ export function tlsFront(live: LiveConfig, refused: RefusalLog): Front {
       socket.allowHalfOpen = false;
       socket.on("error", () => {});
       await live.refresh();
-      if (socket.destroyed || !socket.remoteAddress) return void socket.destroy();
+      // A TCP client that has left has no address any more. One on a Unix socket never had one.
+      if (socket.destroyed || (socket.localPort && !socket.remoteAddress)) return void socket.destroy();
       const config = live.current;
       if (latest?.config !== config) latest = { config, server: handshaker(config, backend) };
       latest.server.emit("connection", socket);
