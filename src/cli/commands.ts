@@ -1,4 +1,4 @@
-import type { Flag } from "../config/flags.js";
+import type { Flag } from "../options/flag.js";
 
 export const COMMANDS = {
   serve: "Serve the metrics over HTTP. This is the default.",

@@ -1,6 +1,6 @@
-import { ALIAS_NAMES, ALIASES, collectorSections } from "../config/collectors.js";
-import { type Flag, isRepeatable, SETTING_FLAGS } from "../config/flags.js";
-import { NODE_EXPORTER_FLAGS } from "../config/node-flags.js";
+import { DESCRIBED, descriptionOf } from "../config/collectors.js";
+import { isRepeatable, SETTING_FLAGS } from "../config/flags.js";
+import type { Flag } from "../options/flag.js";
 import { NAME } from "../support/version.js";
 import { COMMAND_FLAGS, COMMANDS } from "./commands.js";
 import { alignedColumns } from "./output.js";
@@ -17,12 +17,14 @@ function flagHelp(flag: Flag): string {
 }
 
 export function helpText(): string {
-  const collectors = Object.entries(collectorSections).map(([name, { schema }]) => [name, schema.description ?? ""]);
-  const aliases = [...new Set(Object.values(ALIASES))].map((name) => [
-    name,
-    ALIAS_NAMES.filter((alias) => ALIASES[alias] === name).join(", "),
-  ]);
-  const filters = NODE_EXPORTER_FLAGS.filter((flag) => !flag.hidden).map(({ name }) => `  --${name}=REGEX\n`);
+  const collectors = DESCRIBED.map((collector) => [collector.name, descriptionOf(collector)]);
+  const aliases = DESCRIBED.flatMap(({ name, aliases }) =>
+    aliases ? [[name, aliases.map((alias) => alias.name).join(", ")]] : [],
+  );
+  // The collectors with the most filters come first.
+  const filters = DESCRIBED.map(({ flags = [] }) => flags.filter((flag) => !flag.hidden))
+    .sort((a, b) => b.length - a.length)
+    .flatMap((flags) => flags.map(({ name }) => `  --${name}=REGEX\n`));
   return `Usage: ${NAME} [command] [flags] [@FILE]
 
 A Prometheus exporter for host metrics, named by the OpenTelemetry conventions.

@@ -7,9 +7,9 @@ import { alignedColumns, writeTo } from "./output.js";
 export async function listMetrics(config: Config, asJson: boolean): Promise<void> {
   const exporter = await Exporter.open(config, silentLogger, (opened) => opened.listHttpMetrics());
   // Only the host can tell the names that come from its files' keys, such as node_memory_*.
-  if (exporter.plan.keyed.size > 0) await exporter.collect({ collect: [...exporter.plan.keyed] });
+  if (exporter.plan.discovering.size > 0) await exporter.collect({ collect: [...exporter.plan.discovering] });
   exporter.close();
-  const metrics = exporter.plan.listing.map(({ collector, metric, prometheusName, on }) => ({
+  const metrics = exporter.plan.listing.all.map(({ collector, metric, prometheusName, on }) => ({
     name: metric.name,
     prometheus_name: prometheusName,
     type: prometheusType(metric.instrument),

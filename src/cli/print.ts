@@ -15,7 +15,7 @@ export async function print(config: Config, format: Format): Promise<void> {
     return dieOf(signal);
   });
   try {
-    if (exporter.plan.listing.some(({ on, metric }) => on && metric.name === "system.cpu.utilization")) {
+    if (exporter.plan.listing.all.some(({ on, metric }) => on && metric.name === "system.cpu.utilization")) {
       await exporter.collect({ collect: ["cpu"] });
       // A timer may fire a moment early.
       await sleep(UTILIZATION_WINDOW_MS + 10);

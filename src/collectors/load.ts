@@ -1,21 +1,49 @@
-import { type Area, gauge, reading } from "../metrics/entry.js";
+// https://man7.org/linux/man-pages/man5/proc_loadavg.5.html
+import os from "node:os";
+import { firstLine } from "../host/scanner.js";
+import { source } from "../host/source.js";
+import { collector } from "../metrics/collector.js";
+import { gauge } from "../metrics/entry.js";
+import { single } from "../metrics/node.js";
 
 const WINDOWS = [
-  ["1m", "1 minute", "oneMinute"],
-  ["5m", "5 minutes", "fiveMinutes"],
-  ["15m", "15 minutes", "fifteenMinutes"],
+  ["1", "1 minute", "a minute"],
+  ["5", "5 minutes", "five minutes"],
+  ["15", "15 minutes", "fifteen minutes"],
 ] as const;
 
-/** The OS is in the name because each counts other threads: Linux adds those that wait for I/O. */
-export function load(os: string): Area {
-  return {
-    collector: "load",
-    entries: WINDOWS.map(([suffix, window, field]) =>
+/** One average for each of `WINDOWS`. */
+function parseLoadavg(bytes: Buffer): number[] | undefined {
+  const line = firstLine(bytes);
+  const averages = WINDOWS.map(() => line.decimal());
+  return Number.isNaN(averages[0]) ? undefined : averages;
+}
+
+const averages = source<number[]>({
+  linux: (host) => host.requiredFile("loadavg", parseLoadavg),
+  // Windows has no load average, and Node says 0 there.
+  portable: (host) => (host.os === "windows" ? undefined : async () => os.loadavg()),
+});
+
+export const load = collector({
+  name: "load",
+  description: "Load averages.",
+  reserved: true,
+  // The OS is in the name because each counts other threads: Linux adds those that wait for I/O.
+  otel: ({ host }) =>
+    WINDOWS.map(([minutes, window], at) =>
       gauge(
-        `system.${os}.cpu.load_${suffix}`,
-        { unit: "{thread}", help: `Load average over ${window}.`, extension: true, from: reading("load") },
-        (averages, point) => point(averages[field]),
+        `system.${host.os}.cpu.load_${minutes}m`,
+        { unit: "{thread}", help: `Load average over ${window}.`, extension: true, from: averages },
+        (all, point) => point(all[at]),
       ),
     ),
-  };
-}
+  aliases: [
+    {
+      name: "loadavg",
+      node: WINDOWS.map(([minutes, , window], at) =>
+        single(averages)(`node_load${minutes}`, `Load, averaged over ${window}.`, (all) => all[at]),
+      ),
+    },
+  ],
+});

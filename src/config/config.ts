@@ -1,26 +1,12 @@
 import { realpathSync, statSync } from "node:fs";
 import { join } from "node:path";
-import type { FilterRules } from "../filter/filter.js";
 import type { JsonSchema } from "../options/fields.js";
-import { compileFilter, compilePatterns } from "../options/filter-fields.js";
+import { compileFilter, compilePatterns, type KeyedRules, onlyRules } from "../options/filter-fields.js";
 import { isRecord, keyName, type Layer, type Path, Place, valueAt } from "../options/place.js";
 import { ConfigError, errorMessage, errorType } from "../support/errors.js";
 import { quoted } from "../support/spelling.js";
 import { type Settings, schema } from "./schema.js";
 import { validated } from "./validate.js";
-
-type FilterName =
-  | "metrics"
-  | "optIn"
-  | "disks"
-  | "mountPoints"
-  | "filesystemTypes"
-  | "filesystemDevices"
-  | "interfaces"
-  | "links"
-  | "programs"
-  | "netstatFields"
-  | "vmstatFields";
 
 /** All that was set, checked and ready for use. */
 export interface Config extends Settings {
@@ -28,7 +14,7 @@ export interface Config extends Settings {
   readonly paths: { readonly rootfs: string; readonly procfs: string; readonly sysfs: string };
   /** What is valid, but may not be what its author meant. */
   readonly warnings: readonly string[];
-  readonly filters: Readonly<Record<FilterName, FilterRules & { readonly key: string }>>;
+  readonly filters: { readonly metrics: KeyedRules; readonly optIn: KeyedRules };
 }
 
 /** Later layers win. Throws a ConfigError with the `faults` so far and all that it finds itself. */
@@ -40,9 +26,11 @@ export function resolveConfig(layers: readonly Layer[], faults: string[]): Confi
     ...settings,
     warnings: layers.flatMap(({ warnings = [] }) => warnings),
     paths: resolvePaths(settings, place.at("path")),
-    filters: compileFilters(settings, place),
+    filters: {
+      metrics: { key: "metrics", ...compileFilter(settings.metrics) },
+      optIn: onlyRules("metrics.opt_in", compilePatterns(settings.metrics.opt_in), false),
+    },
   };
-  checkCollectors(config, place.at("collectors"));
   if (faults.length > 0) throw new ConfigError(...faults);
   return config;
 }
@@ -83,65 +71,4 @@ function resolvePaths({ path }: Settings, place: Place): Config["paths"] {
     procfs: path.procfs === undefined ? join(rootfs, "proc") : folder("procfs", path.procfs),
     sysfs: path.sysfs === undefined ? join(rootfs, "sys") : folder("sysfs", path.sysfs),
   };
-}
-
-function compileFilters({ metrics, collectors }: Settings, place: Place): Config["filters"] {
-  const { disk, filesystem, network, netclass, programs } = collectors;
-  const withOlder = (section: Pick<typeof disk, "include" | "exclude">): Parameters<typeof compileFilter>[1] => ({
-    olderInclude: section.include,
-    olderExclude: section.exclude,
-  });
-  const ofFilesystem = (key: "mount_points" | "fs_types" | "devices"): Config["filters"]["mountPoints"] => ({
-    key: `collectors.filesystem.${key}`,
-    ...compileFilter(filesystem[key], {
-      olderInclude: filesystem[`include_${key}`],
-      olderExclude: filesystem[`exclude_${key}`],
-      paths: key !== "fs_types",
-    }),
-  });
-  const only = (
-    key: string,
-    include: FilterRules["include"],
-    defaultExcludes: boolean,
-  ): Config["filters"]["optIn"] => ({
-    key,
-    include,
-    exclude: [],
-    defaultExcludes,
-    cacheSize: 0,
-  });
-  const ofFields = (alias: "netstat" | "vmstat"): Config["filters"]["netstatFields"] => {
-    const text = collectors[alias].fields;
-    // An empty regex matches everything.
-    const given = text ? [{ text, place: place.at("collectors", alias, "fields") }] : [];
-    return only(`collectors.${alias}.fields`, compilePatterns(given, "regexp"), text === undefined);
-  };
-  return {
-    metrics: { key: "metrics", ...compileFilter(metrics) },
-    optIn: only("metrics.opt_in", compilePatterns(metrics.opt_in), false),
-    disks: { key: "collectors.disk.devices", ...compileFilter(disk.devices, withOlder(disk)) },
-    mountPoints: ofFilesystem("mount_points"),
-    filesystemTypes: ofFilesystem("fs_types"),
-    filesystemDevices: ofFilesystem("devices"),
-    interfaces: { key: "collectors.network.interfaces", ...compileFilter(network.interfaces, withOlder(network)) },
-    links: { key: "collectors.netclass.interfaces", ...compileFilter(netclass.interfaces) },
-    netstatFields: ofFields("netstat"),
-    vmstatFields: ofFields("vmstat"),
-    programs: { key: "collectors.programs.names", ...compileFilter(programs.names, withOlder(programs)) },
-  };
-}
-
-function checkCollectors({ collectors: { programs, textfile } }: Config, place: Place): void {
-  if (programs.enabled && !(programs.names.include ?? programs.include)?.patterns.length) {
-    place
-      .at("programs", "enabled")
-      .fault("no program is named; set collectors.programs.names.include in the configuration file");
-  }
-  for (const { text, place } of textfile.directory) {
-    const globs = text.split("/").filter((name) => /[*?[]/.test(name));
-    compilePatterns(
-      globs.map((name) => ({ text: name, place })),
-      "glob",
-    );
-  }
 }

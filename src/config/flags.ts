@@ -1,28 +1,14 @@
 import { parseArgs } from "node:util";
 import type { AnyField, JsonSchema } from "../options/fields.js";
+import type { Flag } from "../options/flag.js";
 import { type Layer, type Path, setAt, valueAt } from "../options/place.js";
 import { nearest, quoted } from "../support/spelling.js";
 import { expandArguments } from "./argument-files.js";
-import { ALIAS_NAMES, COLLECTOR_NAMES } from "./collectors.js";
+import { PARTS } from "./collectors.js";
 import { lackingCollectorOption, NODE_EXPORTER_FLAGS } from "./node-flags.js";
 import { schema } from "./schema.js";
 import { tidy, typesOf } from "./tidy.js";
 import { wrongValue } from "./validate.js";
-
-export interface Flag {
-  /** Without its dashes. */
-  readonly name: string;
-  readonly short?: string;
-  /** The key that it sets. */
-  readonly path: readonly string[];
-  readonly schema: JsonSchema;
-  /** What `--help` shows for its value; "" for a switch, which also has a `--no-` form. */
-  readonly placeholder: string;
-  /** Not listed on its own in `--help`. */
-  readonly hidden?: boolean;
-  /** For a flag that has no key of its own: sets those that it stands for, or gives the reason why it is refused. */
-  readonly translate?: (value: unknown, set: (path: readonly string[], value: unknown) => void) => string | undefined;
-}
 
 /** `web.listen_address` is `--web.listen-address`, and `collectors.cpu.enabled` is `--collector.cpu`. */
 function flagName(path: Path): string {
@@ -41,7 +27,7 @@ function flagsOf(field: AnyField, path: readonly string[]): Flag[] {
 
 export const SETTING_FLAGS: readonly Flag[] = [
   ...flagsOf(schema, []),
-  ...[...COLLECTOR_NAMES, ...ALIAS_NAMES].map((name): Flag => {
+  ...PARTS.map(({ name }): Flag => {
     const path = ["collectors", name, "enabled"];
     return { name: flagName(path), path, schema: { type: "boolean" }, placeholder: "", hidden: true };
   }),

@@ -20,7 +20,7 @@ import {
 import { filterOptions, patternList } from "../options/filter-fields.js";
 import { nearest, quoted } from "../support/spelling.js";
 import { DEFAULT_ADDRESS, readAddresses } from "./address.js";
-import { aliasSections, collectorSections } from "./collectors.js";
+import { collectorSections } from "./collectors.js";
 
 const CONVENTIONS = ["1.34", "1.44", "node"] as const;
 export type Conventions = (typeof CONVENTIONS)[number];
@@ -136,7 +136,6 @@ export const schema = section({
   collectors: section({
     disable_defaults: flag("", toggle("Switch off every collector that is not switched on by name.", false)),
     ...collectorSections,
-    ...aliasSections,
   }),
 });
 

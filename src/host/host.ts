@@ -1,29 +1,12 @@
-import type { Filter } from "../filter/filter.js";
-import type { Readings } from "../platform/readings.js";
+import { Filter, type FilterRules } from "../filter/filter.js";
+import type { Options } from "../options/collector-options.js";
+import type { Fields } from "../options/fields.js";
 import type { Logger } from "../support/log.js";
-import type { LinuxHost } from "./linux.js";
-import type { Reader } from "./pass.js";
-
-export type Readers = { readonly [Name in keyof Readings]?: Reader<Readings[Name]> };
 
 export interface HostIdentity {
   name?: string;
   version?: string;
   description?: string;
-}
-
-/** One way of reading a host, chosen once at start-up. */
-export interface Platform {
-  /** As OpenTelemetry's `os.type` spells it. */
-  readonly os: string;
-  readonly readers: Readers;
-  /** Collectors that cost too much here to be on unless the user asks for them. */
-  readonly costly: readonly string[];
-  /** What further readers of /proc and /sys build on. */
-  readonly linux?: LinuxHost;
-  identify(): Promise<HostIdentity>;
-  /** Ends any child process, without waiting for it. */
-  close(): void;
 }
 
 export interface HostPaths {
@@ -32,20 +15,52 @@ export interface HostPaths {
   readonly sysfs: string;
 }
 
-export interface HostFilters {
-  readonly disks: Filter;
-  readonly mountPoints: Filter;
-  readonly filesystemTypes: Filter;
-  readonly filesystemDevices: Filter;
-  readonly interfaces: Filter;
-  readonly programs: Filter;
+export interface HostOptions {
+  readonly paths: HostPaths;
+  readonly udevFolder: string | undefined;
+  /** What the user has set, by the options that it answers. */
+  readonly settings: ReadonlyMap<object, unknown>;
+  readonly log: Logger;
 }
 
-export interface PlatformOptions {
-  readonly paths: HostPaths;
-  readonly filters: HostFilters;
-  readonly mountTimeoutMs: number;
-  /** 0 is no limit. */
-  readonly maxSockets: number;
+/** As OpenTelemetry's `os.type` spells them. */
+export type System = "linux" | "darwin" | "windows" | "freebsd" | "openbsd" | "netbsd";
+
+/** What a collector is given on every platform. */
+export abstract class HostBase {
+  abstract readonly os: System;
   readonly log: Logger;
+  /** The filters in use, by their keys in the configuration. */
+  readonly filters = new Map<string, Filter>();
+  readonly #settings: HostOptions["settings"];
+  readonly #closers: (() => void)[] = [];
+
+  constructor({ settings, log }: HostOptions) {
+    this.#settings = settings;
+    this.log = log;
+  }
+
+  abstract identify(): Promise<HostIdentity>;
+
+  settings<Value>(options: Options<Fields, Value>): Value {
+    return this.#settings.get(options) as Value;
+  }
+
+  /** The one filter for these rules. The user is warned if a list of theirs matches nothing. */
+  filter(rules: FilterRules & { readonly key: string }, builtInExcludes?: (value: string) => boolean): Filter {
+    const filter = this.filters.get(rules.key) ?? new Filter(rules, builtInExcludes);
+    this.filters.set(rules.key, filter);
+    return filter;
+  }
+
+  /** Has something closed along with the exporter. */
+  own<T extends { close(): void }>(resource: T): T {
+    this.#closers.push(() => resource.close());
+    return resource;
+  }
+
+  /** Ends any child process, without waiting for it. */
+  close(): void {
+    for (const close of this.#closers.toReversed()) close();
+  }
 }

@@ -6,6 +6,7 @@ import { isLacking } from "./files.js";
 import type { LinuxHost } from "./linux.js";
 import { isInHostNetwork } from "./net-folder.js";
 import type { Reader } from "./pass.js";
+import { once } from "./source.js";
 
 const NEWLINE = 0x0a;
 const ZERO = 0x30;
@@ -164,3 +165,5 @@ function parseNumber(bytes: Buffer, length: number): number {
 export function numberOf(text = ""): number {
   return /^(?:-?\d{1,20}|0x[\da-f]{1,16})$/.test(text) ? Number(text) : Number.NaN;
 }
+
+export const linkFolders = once((host: LinuxHost) => new LinkFolders(host));

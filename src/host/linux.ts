@@ -1,27 +1,27 @@
-import { parseSockstat } from "../collectors/connections/sockstat.js";
-import type { Protocols } from "../platform/readings.js";
+import { existsSync } from "node:fs";
 import { HostFiles, type Parser } from "./files.js";
-import type { HostFilters, HostPaths } from "./host.js";
+import { HostBase, type HostIdentity, type HostOptions } from "./host.js";
+import { identify } from "./identity.js";
 import { netFolderReader } from "./net-folder.js";
-import type { Reader } from "./pass.js";
+import { loading, type Reader } from "./pass.js";
 
-/** What the readers of a Linux host share. */
-export class LinuxHost {
+/** A host that is read through /proc and /sys. */
+export class LinuxHost extends HostBase {
+  readonly platform = "linux";
+  readonly os = "linux";
   readonly files: HostFiles;
-  readonly filters: HostFilters;
   readonly netFolder: Reader<string>;
-  readonly sockstat: Reader<Protocols>;
-  readonly sockstat6: Reader<Protocols>;
-  /** The bytes of `net/stat/nf_conntrack`, of which two readers each want other columns. */
-  readonly conntrackTable: Reader<Buffer>;
+  readonly udevFolder: string;
 
-  constructor(paths: HostPaths, filters: HostFilters) {
-    this.files = new HostFiles(paths);
-    this.filters = filters;
+  constructor(options: HostOptions) {
+    super(options);
+    this.files = this.own(new HostFiles(options.paths));
     this.netFolder = netFolderReader(this.files);
-    this.sockstat = this.netFile("sockstat", parseSockstat);
-    this.sockstat6 = this.netFile("sockstat6", parseSockstat);
-    this.conntrackTable = this.netFile("stat/nf_conntrack", (bytes) => Buffer.from(bytes));
+    this.udevFolder = options.udevFolder ?? this.files.root("/run/udev/data");
+  }
+
+  identify(): Promise<HostIdentity> {
+    return identify(this.files);
   }
 
   /** A reader of a file in procfs that every Linux has. */
@@ -39,5 +39,17 @@ export class LinuxHost {
   /** A reader of a file of the host's network namespace, which a host may lack. */
   netFile<T>(name: string, parse: Parser<T>): Reader<T> {
     return async (pass) => this.files.readIfPresent(`${await pass.read(this.netFolder)}/${name}`, parse);
+  }
+
+  /**
+   * A reader of hardware or a module that shows as `path` in procfs or sysfs. Until it does, a scrape costs one failed
+   * look-up, and `load`, which imports the code, is not called.
+   */
+  ifPresent<T>(path: string, load: () => Promise<Reader<T>>): Reader<T> {
+    let reader = existsSync(path) ? loading(load()) : undefined;
+    return async (pass, fail) => {
+      if (!reader && existsSync(path)) reader = loading(load());
+      return reader?.(pass, fail);
+    };
   }
 }

@@ -1,8 +1,7 @@
-import type { NetworkInterface } from "../platform/readings.js";
 import { ReadError } from "../support/errors.js";
 import type { HostFiles } from "./files.js";
-import { parseNetDev } from "./net-dev.js";
 import type { Reader } from "./pass.js";
+import { Scanner } from "./scanner.js";
 
 /** One of the settings that the kernel shows only in its first network namespace. */
 const FIRST_NAMESPACE_ONLY = "sys/net/core/netdev_max_backlog";
@@ -39,12 +38,12 @@ async function isPlainFolder(files: HostFiles, path: string): Promise<boolean> {
 }
 
 async function hasHostInterfaces(files: HostFiles, folder: string): Promise<boolean> {
-  const readOurs = async (): Promise<NetworkInterface[]> =>
-    (await files.readIfPresent(`${folder}/dev`, (bytes) => parseNetDev(bytes, () => true))) ?? [];
-  const ours = await readOurs();
+  const readOurs = async (): Promise<Map<string, number>> =>
+    (await files.readIfPresent(`${folder}/dev`, parseReceivedPackets)) ?? new Map();
+  const ours = [...(await readOurs())];
   const hosts = new Set(await files.list(files.sys("class/net")));
   hosts.delete("bonding_masters");
-  if (hosts.size === 0 || ours.length !== hosts.size || !ours.every(({ name }) => hosts.has(name))) return false;
+  if (hosts.size === 0 || ours.length !== hosts.size || !ours.every(([name]) => hosts.has(name))) return false;
   if (!files.live || (await files.inspect(files.proc(FIRST_NAMESPACE_ONLY)))) return true;
   // A container's own sysfs agrees with it in everything.
   if (files.paths.sysfs === "/sys") return false;
@@ -52,10 +51,21 @@ async function hasHostInterfaces(files: HostFiles, folder: string): Promise<bool
   // A container and its host may both have just lo and eth0. Only for one and the same interface does the count in
   // sysfs lie between two of ours.
   const counts: { name: string; before: number; hosts: number }[] = [];
-  for (const { name, receivedPackets = Number.NaN } of ours.slice(0, MAX_COMPARED)) {
+  for (const [name, receivedPackets] of ours.slice(0, MAX_COMPARED)) {
     const packets = await files.integer(files.sys(`class/net/${name}/statistics/rx_packets`));
     counts.push({ name, before: receivedPackets, hosts: packets ?? Number.NaN });
   }
-  const after = new Map((await readOurs()).map(({ name, receivedPackets }) => [name, receivedPackets]));
+  const after = await readOurs();
   return counts.every(({ name, before, hosts }) => before <= hosts && hosts <= (after.get(name) ?? Number.NaN));
+}
+
+/** By interface, from `net/dev`. */
+function parseReceivedPackets(bytes: Buffer): Map<string, number> {
+  const packets = new Map<string, number>();
+  for (const line = new Scanner(bytes); line.nextLine(); ) {
+    const name = line.key();
+    line.skip(1);
+    if (name !== "") packets.set(name, line.integer());
+  }
+  return packets;
 }

@@ -1,13 +1,11 @@
 import { join } from "node:path";
-import { linuxPlatform } from "../platform/linux/index.js";
 import { ConfigError } from "../support/errors.js";
-import type { HostPaths, Platform, PlatformOptions } from "./host.js";
+import type { HostOptions, HostPaths } from "./host.js";
+import { LinuxHost } from "./linux.js";
+import type { Host } from "./source.js";
 
 /** The only place that asks which operating system this is. */
-export async function selectPlatform(
-  choice: "auto" | "linux" | "portable",
-  options: PlatformOptions,
-): Promise<Platform> {
+export async function selectHost(choice: "auto" | "linux" | "portable", options: HostOptions): Promise<Host> {
   const system = process.platform === "android" ? "linux" : process.platform;
   const moved = movedPath(options.paths);
 
@@ -16,15 +14,15 @@ export async function selectPlatform(
       "--platform=linux: this host is not Linux; leave the flag out, or point --path.rootfs at a Linux host's files",
     );
   }
-  if (choice === "linux" || (choice === "auto" && system === "linux")) return linuxPlatform(options);
+  if (choice === "linux" || (choice === "auto" && system === "linux")) return new LinuxHost(options);
 
   if (moved) {
     throw new ConfigError(
       `--path.${moved}: the portable platform reads only the host that it runs on; leave the path out, or read a Linux host's files with --platform=linux`,
     );
   }
-  const { portablePlatform } = await import("./portable.js");
-  return portablePlatform(system, options);
+  const { PortableHost } = await import("./portable.js");
+  return new PortableHost(system, options);
 }
 
 /** The first of the paths that is not where it is by default. */

@@ -1,4 +1,4 @@
-import { ALIAS_NAMES, COLLECTOR_NAMES } from "../config/collectors.js";
+import { DESCRIBED } from "../config/collectors.js";
 import { plainValue } from "../exposition/values.js";
 import type { Descriptor, Sample } from "../metrics/model.js";
 import { isRecord } from "../options/place.js";
@@ -31,8 +31,8 @@ export function addCustomCollector(plan: Plan, custom: CustomCollector): void {
   const metrics = custom.metrics.map(
     ({ name, instrument, unit = "", help }): Descriptor => ({ name, instrument, unit, help }),
   );
-  const served = new Set(metrics.filter((metric) => plan.list(metric, custom.name)));
-  plan.enabled.add(custom.name);
+  plan.makeWayFor(custom.name);
+  const served = new Set(metrics.filter((metric) => plan.listing.add(metric, { collector: custom.name })));
   if (served.size === 0) return;
 
   plan.add({
@@ -74,7 +74,8 @@ function copyOf(attributes: Attributes): Attributes {
 }
 
 export function customCollectorFaults(collectors: readonly CustomCollector[]): string[] {
-  const taken = new Set([...COLLECTOR_NAMES, ...ALIAS_NAMES, "registry"]);
+  const reserved = DESCRIBED.filter(({ reserved }) => reserved).flatMap((one) => [one, ...(one.aliases ?? [])]);
+  const taken = new Set([...reserved.map(({ name }) => name), "registry"]);
   return collectors.flatMap((custom, at) => {
     const isNamed = typeof custom?.name === "string" && custom.name !== "";
     if (!isNamed || !Array.isArray(custom.metrics) || typeof custom.collect !== "function")

@@ -55,7 +55,7 @@ export async function openExporter(options: ExporterOptions, defaultLogger: Logg
     for (const registry of registries) {
       const collect = registryReader(registry, (descriptor) => {
         if (!switches.isOn(descriptor)) return undefined;
-        plan.reserve(descriptor);
+        plan.listing.reserve(descriptor);
         return descriptor;
       });
       plan.add({ name: "registry", collect });

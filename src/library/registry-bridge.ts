@@ -54,7 +54,7 @@ export async function bridgeInto(registry: WritableRegistry, exporter: Exporter)
     return valuesOf(exporter.encode(sections, "prometheus").toString());
   }
 
-  const listed = exporter.plan.listing.filter(({ on }) => on);
+  const listed = exporter.plan.listing.all.filter(({ on }) => on);
   const clash = listed.find(({ prometheusName }) => registry.getSingleMetric(prometheusName));
   if (clash)
     throw new ConfigError(`the registry already has ${clash.prometheusName}; leave ours out with metrics.exclude`);

@@ -1,11 +1,10 @@
-import type { Entry, Observe, Source } from "./entry.js";
+import type { Entry, Observe } from "./entry.js";
 import type { Definition } from "./model.js";
 
 export type OtelVersion = "1.34" | "1.44";
 
 /** A catalogue entry as it is served. */
 export interface Metric extends Definition {
-  readonly from: Source<unknown>;
   readonly observe: Observe<unknown>;
   /** How many attribute values `observe` passes with each point. */
   readonly width: number;
@@ -42,7 +41,7 @@ export function asWritten(entry: Entry): Metric {
     stability: entry.stability ?? "development",
     extension: entry.extension ?? false,
     health: entry.health ?? false,
-    from: entry.from,
+    shared: entry.shared ?? false,
     observe: entry.observe,
     width: keys.length,
   };

@@ -1,10 +1,5 @@
-import type { Platform } from "../host/host.js";
-import type { Reader } from "../host/pass.js";
-import type { Readings } from "../platform/readings.js";
+import type { Source } from "../host/source.js";
 import type { Cell, Definition, Instrument } from "./model.js";
-
-/** Finds a metric's reader on a platform, if it has one. */
-export type Source<Reading> = (platform: Platform) => Reader<Reading> | undefined;
 
 /** Records a point: its value, then its attributes' values in their declared order. An absent value records nothing. */
 export type Point<Keys extends readonly string[] = readonly string[]> = (
@@ -29,11 +24,13 @@ interface Changes<Reading, Keys extends readonly string[]> {
 }
 
 interface Spec<Reading, Keys extends readonly string[]>
-  extends Partial<Pick<Definition, "level" | "stability" | "extension" | "health" | "verbatim">> {
+  extends Partial<Pick<Definition, "level" | "stability" | "extension" | "health" | "verbatim" | "shared">> {
   readonly unit: string;
   readonly help: string;
   readonly from: Source<Reading>;
   readonly attributes?: Keys;
+  /** For a metric that joined a `reserved` collector later: it gives way to an application or a textfile. */
+  readonly yields?: boolean;
   /** For a metric that 1.34 does not have. */
   readonly since?: "1.44";
   readonly in144?: Changes<Reading, Keys>;
@@ -44,18 +41,6 @@ export interface Entry extends Spec<unknown, readonly string[]> {
   readonly name: string;
   readonly instrument: Instrument;
   readonly observe: Observe<unknown>;
-}
-
-/** The entries that one collector switches on and off. */
-export interface Area {
-  readonly collector: string;
-  /** Under the `node` conventions, node_exporter's name for this part of the collector. */
-  readonly alias?: string;
-  readonly entries: readonly Entry[];
-}
-
-export function reading<Name extends keyof Readings>(name: Name): Source<Readings[Name]> {
-  return (platform) => platform.readers[name];
 }
 
 type Define = <Reading, const Keys extends readonly string[] = []>(

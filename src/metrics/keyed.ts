@@ -1,77 +1,86 @@
-import type { Source } from "./entry.js";
+import type { Source } from "../host/source.js";
+import type { Discovered } from "./collector.js";
 import type { Cell, Definition, Instrument, Table } from "./model.js";
 import { unitOf } from "./node.js";
+import { TableBuilder } from "./recorder.js";
 
 /** The most keys that a set keeps track of. The longest of these files has about 500. */
 const MAX_KEYS = 2000;
-const NO_CELLS: readonly Cell[] = [];
 
 /** Records one line of a file. `group` and `key` are only joined when they are first seen. */
-export type Line = (group: string, key: string, value: number) => void;
+export type Line = (group: string, key: string, value: number, ...labels: Cell[]) => void;
 
-/** Metrics without labels that are named after the keys of a kernel file, so that only the host can list them. */
-export interface KeyedSet<Reading = unknown> {
+/** `node_*` metrics that are named after the keys of a kernel file, so that only the host can list them. */
+interface KeyedSet<Reading> {
   readonly from: Source<Reading>;
   readonly instrument: Instrument;
-  /** Nothing for a key that is not to be served. */
-  describe(group: string, key: string): { name: string; help: string } | undefined;
+  readonly attributes?: readonly string[];
+  /** Nothing for a key that is not to be served. It may differ from the set in its instrument and labels. */
+  describe(
+    group: string,
+    key: string,
+  ): { name: string; help: string; instrument?: Instrument; attributes?: readonly string[] } | undefined;
   observe(reading: Reading, line: Line): void;
 }
 
-export function keyed<Reading>(set: KeyedSet<Reading>): KeyedSet {
-  return set;
+export function keyed<Reading>(set: KeyedSet<Reading>): Discovered {
+  return { from: set.from, recorder: (admit) => new KeyedRecorder(set, admit) };
 }
 
-export class KeyedRecorder {
-  readonly #set: KeyedSet;
+class KeyedRecorder<Reading> {
+  readonly #set: KeyedSet<Reading>;
   readonly #admit: (metric: Definition) => boolean;
   /** By group and key; null for those that are not served. */
-  readonly #metrics = new Map<string, Map<string, Definition | null>>();
+  readonly #byKey = new Map<string, Map<string, TableBuilder | null>>();
+  /** Several keys may lead to one metric. */
+  readonly #byName = new Map<string, TableBuilder>();
   #keys = 0;
-  #served = 0;
 
-  /** `admit` is asked once for each metric, and says whether to serve it. */
-  constructor(set: KeyedSet, admit: (metric: Definition) => boolean) {
+  constructor(set: KeyedSet<Reading>, admit: (metric: Definition) => boolean) {
     this.#set = set;
     this.#admit = admit;
   }
 
-  /** The host has such metrics, but the filters leave none. */
   get isMuted(): boolean {
-    return this.#keys > 0 && this.#served === 0;
+    return this.#keys > 0 && this.#byName.size === 0;
   }
 
-  record(reading: unknown): Table[] {
-    const tables: Table[] = [];
-    this.#set.observe(reading, (group, key, value) => {
+  record(reading: Reading): Table[] {
+    const begun = new Set<TableBuilder>();
+    this.#set.observe(reading, (group, key, value, ...labels) => {
       if (Number.isNaN(value)) return;
-      const known = this.#metrics.get(group)?.get(key);
-      const descriptor = known === undefined ? this.#learn(group, key) : known;
-      if (descriptor) tables.push({ descriptor, width: 0, cells: NO_CELLS, values: [value] });
+      const known = this.#byKey.get(group)?.get(key);
+      const table = known === undefined ? this.#learn(group, key) : known;
+      if (!table) return;
+      if (!begun.has(table)) begun.add(table.begin());
+      table.point(value, ...labels);
     });
-    return tables;
+    return Array.from(begun, (table) => table.end());
   }
 
-  #learn(group: string, key: string): Definition | null {
+  #learn(group: string, key: string): TableBuilder | null {
     if (this.#keys >= MAX_KEYS) return null;
     this.#keys++;
-    const { name = "", help = "" } = this.#set.describe(group, key) ?? {};
+    const set = this.#set;
+    const described = set.describe(group, key);
+    const { name = "", help = "", instrument = set.instrument, attributes = set.attributes ?? [] } = described ?? {};
     const metric: Definition = {
       name,
       help,
-      instrument: this.#set.instrument,
+      instrument,
       unit: unitOf(name),
       verbatim: true,
-      attributes: [],
+      attributes: attributes.map((key, column) => ({ key, column })),
       level: "recommended",
       stability: "development",
       extension: false,
       health: false,
     };
     // The key is the host's text, and may be anything.
-    const served = /^\w{1,200}$/.test(name) && this.#admit(metric) ? metric : null;
-    if (served) this.#served++;
-    this.#metrics.set(group, (this.#metrics.get(group) ?? new Map()).set(key, served));
-    return served;
+    if (!this.#byName.has(name) && /^\w{1,200}$/.test(name) && this.#admit(metric))
+      this.#byName.set(name, new TableBuilder(metric, attributes.length));
+    const table = this.#byName.get(name) ?? null;
+    this.#byKey.set(group, (this.#byKey.get(group) ?? new Map()).set(key, table));
+    return table;
   }
 }

@@ -23,6 +23,8 @@ export interface Definition extends Descriptor {
   readonly extension: boolean;
   /** Says whether the other numbers can be trusted, so an `include` list does not drop it. */
   readonly health: boolean;
+  /** Several collectors feed it, and the page has their series as one family. */
+  readonly shared?: boolean;
 }
 
 export type Cell = string | number | undefined;

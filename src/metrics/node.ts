@@ -1,32 +1,7 @@
 /** node_exporter's names are final: nothing translates them, and each says its own unit. */
 
-import type { Filter } from "../filter/filter.js";
-import type { DetailReaders, Details } from "../platform/details.js";
-import { type Area, counter, type Entry, gauge, type Observe, type Source } from "./entry.js";
-import type { KeyedSet } from "./keyed.js";
-
-/** One of node_exporter's collectors. */
-export interface NodeArea extends Area {
-  readonly alias: string;
-  readonly keyed?: readonly KeyedSet[];
-  /**
-   * Set where node_exporter reports no success on a host that lacks the source, which shows in there being no
-   * reading, or in a reading without points.
-   */
-  readonly needs?: "a reading" | "points";
-}
-
-export interface NodeOptions {
-  readonly details: DetailReaders;
-  readonly netstatFields: Filter;
-  readonly vmstatFields: Filter;
-  /** Reading every thread is dear, and node_exporter does it only when its processes collector is asked for. */
-  readonly countsThreadStates: boolean;
-}
-
-export function detail<Name extends keyof Details>({ details }: NodeOptions, name: Name): Source<Details[Name]> {
-  return () => details[name];
-}
+import type { Source } from "../host/source.js";
+import { counter, type Entry, gauge, type Observe } from "./entry.js";
 
 const UNITS: Readonly<Record<string, string>> = { bytes: "By", seconds: "s", hertz: "Hz" };
 

@@ -5,12 +5,15 @@ import {
   choice,
   count,
   type Field,
+  flag,
   hidden,
   type InputOf,
   type OneOrMore,
   type Placed,
   placed,
+  refined,
   section,
+  text,
   texts,
   toggle,
   type ValueOf,
@@ -146,4 +149,39 @@ export function compilePatterns(patterns: readonly Placed[], kind?: MatchType, p
       return [];
     }
   });
+}
+
+export type KeyedRules = FilterRules & { readonly key: string };
+
+/** A collector's filter, with the lists that stand beside it in the Collector's spelling. */
+export function collectorFilter(
+  filter: FilterSettings,
+  place: Place,
+  older: { readonly include?: PatternList | undefined; readonly exclude?: PatternList | undefined } = {},
+  paths = false,
+): KeyedRules {
+  const surroundings = { olderInclude: older.include, olderExclude: older.exclude, paths };
+  return { key: place.key, ...compileFilter(filter, surroundings) };
+}
+
+/** Rules that let only these patterns pass, or all values if there is none. */
+export function onlyRules(key: string, include: readonly Pattern[], defaultExcludes: boolean): KeyedRules {
+  return { key, include, exclude: [], defaultExcludes, cacheSize: 0 };
+}
+
+/** One regex in Go's syntax, as node_exporter's flags take it, that says which values to serve in place of its choice. */
+export function choiceRegex(what: string): Field<string, KeyedRules> {
+  const field = flag("REGEX", text(`Which ${what} to serve, in place of node_exporter's choice.`));
+  // An empty regex matches everything.
+  return refined(field, (given, place) =>
+    onlyRules(place.key, compilePatterns(given ? [{ text: given, place }] : [], "regexp"), given === undefined),
+  );
+}
+
+/** One regex in Go's syntax, as a flag too. Nothing if it is unset or empty, and then no regex engine is loaded. */
+export function regex(description: string): Field<string, Pattern | undefined> {
+  return refined(
+    flag("REGEX", text(description)),
+    (given, place) => compilePatterns(given ? [{ text: given, place }] : [], "regexp")[0],
+  );
 }

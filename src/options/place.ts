@@ -23,6 +23,11 @@ export class Place {
     this.#where = where;
   }
 
+  /** As `collectors.disk.devices`. */
+  get key(): string {
+    return keyName(this.#path);
+  }
+
   at(...keys: Path): Place {
     return new Place(this.#faults, this.#where, [...this.#path, ...keys]);
   }

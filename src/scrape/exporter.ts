@@ -1,30 +1,27 @@
-import { ALIAS_NAMES, NODE_ONLY_NAMES } from "../config/collectors.js";
+import { NODE_ONLY_NAMES, PARTS, settingsOf } from "../config/collectors.js";
 import type { Config } from "../config/config.js";
-import type { NodeConventions } from "../exporter/node-conventions.js";
 import { Encoder } from "../exposition/encoder.js";
 import type { Format } from "../exposition/formats.js";
-import type { Platform } from "../host/host.js";
-import { selectPlatform } from "../host/select.js";
-import type { Family, SampleList, Section } from "../metrics/model.js";
+import { selectHost } from "../host/select.js";
+import type { Host } from "../host/source.js";
+import type { Metric } from "../metrics/conventions.js";
+import type { SampleList, Section } from "../metrics/model.js";
 import { Recorder } from "../metrics/recorder.js";
 import type { Attributes } from "../support/attributes.js";
 import type { Logger } from "../support/log.js";
 import { NAME, VERSION } from "../support/version.js";
-import { createFilters, type Filters, unmatchedWarner } from "./filters.js";
+import { unmatchedWarner } from "./filters.js";
 import { MetricSwitches } from "./metric-switches.js";
-import { type CollectorHealth, HTTP_METRICS, SCRAPE_METRICS, TARGET_INFO } from "./own-metrics.js";
+import { HTTP_METRICS, SCRAPE_METRICS, TARGET_INFO } from "./own-metrics.js";
 import { Plan } from "./plan.js";
 import { detectResource } from "./resource.js";
-import { firstFailure, type Outcome, Scraper } from "./scraper.js";
-import { type Selection, selectCollectors } from "./selection.js";
+import { type CollectorHealth, type Outcome, Scraper } from "./scraper.js";
+import { type Selection, selectUnits } from "./selection.js";
+import { SharedFamilies } from "./shared-families.js";
 
 export interface ScrapeRequest extends Partial<Selection> {
   /** Can only shorten the configured timeout. */
   readonly timeoutMs?: number | undefined;
-}
-
-export interface LastRun extends CollectorHealth {
-  readonly at: number;
 }
 
 /** The whole of a scrape, from the host to the page, without HTTP. */
@@ -34,40 +31,50 @@ export class Exporter {
   readonly switches: MetricSwitches;
   readonly resource: Attributes;
   /** How each collector did when it last ran. */
-  readonly lastRuns = new Map<string, LastRun>();
+  readonly lastRuns = new Map<string, CollectorHealth>();
   readonly #warnOfUnmatched: ReturnType<typeof unmatchedWarner>;
-  readonly #platform: Platform;
+  readonly #host: Host;
   readonly #scraper: Scraper;
   readonly #encoder: Encoder;
+  readonly #shared = new SharedFamilies();
   readonly #target: SampleList[];
-  readonly #health: Recorder[];
-  #node: NodeConventions | undefined;
+  #health: Recorder[] = [];
+  #nodeHealth: Recorder[] = [];
 
   /** `extend` may add collectors and metrics of its own to the plan. */
   static async open(config: Config, log: Logger, extend?: (exporter: Exporter) => void): Promise<Exporter> {
-    const filters = createFilters(config);
-    const platform = await selectPlatform(config.platform, {
+    const host = await selectHost(config.platform, {
       paths: config.paths,
-      filters,
-      mountTimeoutMs: config.collectors.filesystem.mount_timeout,
-      maxSockets: config.collectors.connections.max_sockets,
+      udevFolder: config.path.udev.data,
+      settings: new Map(PARTS.map(({ name, options = {} }) => [options, settingsOf(config.collectors, name)])),
       log,
     });
-    const exporter = new Exporter(config, log, filters, platform, await detectResource(platform));
+    const exporter = new Exporter(config, host, await detectResource(host));
     const { plan } = exporter;
-    if (plan.servesNode)
-      exporter.#node = (await import("../exporter/node-conventions.js")).addNode(plan, config, platform, filters);
-    else warnOfNodeSwitches(config, log);
+    const recordersOf = (metrics: readonly Metric[]): Recorder[] =>
+      metrics.filter((metric) => plan.listing.add(metric)).map((metric) => new Recorder(metric));
+
+    await plan.addOtel();
+    exporter.#health = recordersOf(SCRAPE_METRICS);
+    if (plan.context.servesNode) {
+      await plan.addNode();
+      exporter.#nodeHealth = recordersOf((await import("./node-report.js")).NODE_SCRAPE_METRICS);
+    } else {
+      const collectors = NODE_ONLY_NAMES.filter((name) => settingsOf(config.collectors, name).enabled);
+      if (collectors.length > 0)
+        log.warn({ collectors }, "these collectors serve nothing without node in metrics.conventions");
+    }
     extend?.(exporter);
-    plan.addTextfiles(log, exporter.#node?.textfileEntries);
+    await plan.addOtel({ last: true });
     return exporter;
   }
 
-  private constructor(config: Config, log: Logger, filters: Filters, platform: Platform, detected: Attributes) {
+  private constructor(config: Config, host: Host, detected: Attributes) {
     const { translation, attributes, attribute_limits: limits, scope_labels } = config.metrics;
+    const { log } = host;
     this.config = config;
-    this.#warnOfUnmatched = unmatchedWarner(config, filters, log);
-    this.#platform = platform;
+    this.#warnOfUnmatched = unmatchedWarner(host.filters, log);
+    this.#host = host;
     this.#scraper = new Scraper(log);
     this.#encoder = new Encoder({
       translation,
@@ -78,19 +85,18 @@ export class Exporter {
       log,
     });
     this.resource = { ...detected, ...config.resource.attributes };
+    const filters = { metrics: host.filter(config.filters.metrics), optIn: host.filter(config.filters.optIn) };
     this.switches = new MetricSwitches(filters, translation);
-    this.plan = new Plan(config, platform, this.switches);
+    this.plan = new Plan(config, host, this.switches);
 
-    const hasTarget = this.plan.list({ ...TARGET_INFO, health: true });
+    const hasTarget = this.plan.listing.add({ ...TARGET_INFO, health: true });
     this.#target = hasTarget ? [{ descriptor: TARGET_INFO, samples: [{ value: 1, attributes: this.resource }] }] : [];
-    this.plan.addCatalogue();
-    this.#health = SCRAPE_METRICS.filter((metric) => this.plan.list(metric)).map((metric) => new Recorder(metric));
   }
 
   /** Lists the metrics that the server keeps of its own requests. */
   listHttpMetrics(): void {
     for (const metric of Object.values(HTTP_METRICS))
-      this.plan.list(metric, undefined, !this.config.web.disable_exporter_metrics);
+      this.plan.listing.add(metric, { available: !this.config.web.disable_exporter_metrics });
   }
 
   /** Throws only a SelectionError: whatever else goes wrong is told on the page. */
@@ -99,18 +105,17 @@ export class Exporter {
     exclude = [],
     timeoutMs = Number.POSITIVE_INFINITY,
   }: ScrapeRequest = {}): Promise<Section[]> {
-    const collectors = selectCollectors(this.plan, { collect, exclude });
-    const outcomes = await this.#scraper.scrape(collectors, Math.min(timeoutMs, this.config.scrape.timeout));
-    const health = healthOf(outcomes);
-    const at = Date.now();
-    for (const run of health) this.lastRuns.set(run.name, { ...run, at });
+    const units = selectUnits(this.plan, { collect, exclude });
+    const { outcomes, health } = await this.#scraper.scrape(units, Math.min(timeoutMs, this.config.scrape.timeout));
+    for (const run of health) this.lastRuns.set(run.name, run);
 
-    this.#warnOfUnmatched((name) => health.some((run) => run.name === name && !run.errorType));
+    this.#warnOfUnmatched((name) => health.some((run) => run.name === name && !run.failure));
+    const ofNode = outcomes.filter(({ unit }) => unit.alias);
     return [
       { families: this.#target },
-      ...outcomes.map(({ collector, families }) => ({ families, attributes: collector.attributes })),
-      { families: this.#health.map((recorder): Family => recorder.record(health)) },
-      ...(this.#node ? [{ families: this.#node.report(outcomes) }] : []),
+      ...this.#shared.join(outcomes.map((outcome) => this.#sectionOf(outcome))),
+      { families: this.#health.map((recorder) => recorder.record(health)) },
+      { families: this.#nodeHealth.map((recorder) => recorder.record(ofNode)) },
     ];
   }
 
@@ -120,23 +125,12 @@ export class Exporter {
   }
 
   close(): void {
-    this.#platform.close();
+    this.#host.close();
   }
-}
 
-function warnOfNodeSwitches({ collectors }: Config, log: Logger): void {
-  const names = [...ALIAS_NAMES, ...NODE_ONLY_NAMES].filter((name) => collectors[name].enabled);
-  if (names.length > 0)
-    log.warn({ collectors: names }, "these collectors serve nothing without node in metrics.conventions");
-}
-
-function healthOf(outcomes: readonly Outcome[]): CollectorHealth[] {
-  const seconds = new Map<string, number>();
-  for (const outcome of outcomes)
-    seconds.set(outcome.collector.name, Math.max(outcome.seconds, seconds.get(outcome.collector.name) ?? 0));
-  return [...seconds].map(([name, longest]) => ({
-    name,
-    seconds: longest,
-    errorType: firstFailure(outcomes, name)?.type,
-  }));
+  #sectionOf({ unit: { attributes }, families }: Outcome): Section {
+    const { displaced } = this.plan.listing;
+    if (displaced.size === 0) return { families, attributes };
+    return { families: families.filter(({ descriptor }) => !displaced.has(descriptor)), attributes };
+  }
 }

@@ -1,6 +1,8 @@
 import { prometheusName, type Translation } from "../exposition/names.js";
+import type { Filter } from "../filter/filter.js";
 import type { Definition, Descriptor } from "../metrics/model.js";
-import type { Filters } from "./filters.js";
+
+type Filters = Readonly<Record<"metrics" | "optIn", Filter>>;
 
 /** Says which metrics the user's filters leave on. A metric answers to its OTel name and its Prometheus name. */
 export class MetricSwitches {

@@ -1,16 +1,11 @@
 /** What the exporter says of itself. Its own names are fixed under every translation, so that alerts on them hold. */
 
+import type { Source } from "../host/source.js";
 import { asWritten, type Metric } from "../metrics/conventions.js";
-import { gauge, info, type Source } from "../metrics/entry.js";
+import { gauge, info } from "../metrics/entry.js";
 import type { Definition, Descriptor, Instrument } from "../metrics/model.js";
 import { VERSION } from "../support/version.js";
-
-export interface CollectorHealth {
-  readonly name: string;
-  readonly seconds: number;
-  /** Absent on success. */
-  readonly errorType: string | undefined;
-}
+import type { CollectorHealth } from "./scraper.js";
 
 /** These are given the scrape's outcomes, which no platform has a reader for. */
 const outcomes: Source<readonly CollectorHealth[]> = () => undefined;
@@ -38,7 +33,7 @@ export const SCRAPE_METRICS: readonly Metric[] = [
       attributes: ["collector"],
     },
     (collectors, point) => {
-      for (const { name, errorType } of collectors) point(errorType === undefined ? 1 : 0, name);
+      for (const { name, failure } of collectors) point(failure ? 0 : 1, name);
     },
   ),
   gauge(
@@ -50,7 +45,7 @@ export const SCRAPE_METRICS: readonly Metric[] = [
       attributes: ["collector", "error_type"],
     },
     (collectors, point) => {
-      for (const { name, seconds, errorType } of collectors) point(seconds, name, errorType);
+      for (const { name, seconds, failure } of collectors) point(seconds, name, failure?.type);
     },
   ),
 ].map(asWritten);

@@ -1,19 +1,30 @@
 import { Pass } from "../host/pass.js";
 import type { Family } from "../metrics/model.js";
-import { errorMessage, errorType, ReadError } from "../support/errors.js";
+import { type ClosedSource, errorMessage, errorType, ReadError } from "../support/errors.js";
 import { FaultLog, type Logger } from "../support/log.js";
 import { LATE, pause, within } from "../support/time.js";
-import type { Collected, Collector } from "./unit.js";
+import type { Collected, Unit } from "./unit.js";
 
 /** A scrape joins a collection that is under way only while its readings are this fresh: rates need true times. */
 const JOIN_WITHIN_MS = 250;
 
-export interface Outcome {
-  readonly collector: Collector;
-  readonly families: readonly Family[];
+interface Result {
   readonly seconds: number;
   /** Absent on success. */
-  readonly failure?: { readonly type: string; readonly cause: string };
+  readonly failure?: { readonly type: string; readonly cause: string } | undefined;
+  readonly closed: readonly ClosedSource[];
+}
+
+export interface Outcome extends Result {
+  readonly unit: Unit;
+  readonly families: readonly Family[];
+}
+
+/** How all the units of one collector did. */
+export interface CollectorHealth extends Result {
+  readonly name: string;
+  /** In Unix milliseconds. */
+  readonly at: number;
 }
 
 interface Run {
@@ -25,20 +36,23 @@ interface Run {
 interface Collection {
   readonly startedAt: number;
   readonly pass: Pass;
-  readonly runs: Map<Collector, Run>;
+  readonly runs: Map<Unit, Run>;
 }
 
 /** Runs collectors under a deadline. Scrapes that overlap share the work, and no collector runs twice at once. */
 export class Scraper {
-  readonly #running = new Map<Collector, Run>();
+  readonly #running = new Map<Unit, Run>();
   readonly #faults: FaultLog;
+  readonly #log: Logger;
+  readonly #toldRemedies = new Set<string>();
   #current: Collection | undefined;
 
   constructor(log: Logger) {
+    this.#log = log;
     this.#faults = new FaultLog(log, "collector");
   }
 
-  async scrape(collectors: readonly Collector[], timeoutMs: number): Promise<Outcome[]> {
+  async scrape(units: readonly Unit[], timeoutMs: number): Promise<{ outcomes: Outcome[]; health: CollectorHealth[] }> {
     const startedAt = performance.now();
     if (!this.#current || startedAt - this.#current.startedAt > JOIN_WITHIN_MS) {
       this.#current = { startedAt, pass: new Pass(startedAt + timeoutMs), runs: new Map() };
@@ -46,58 +60,73 @@ export class Scraper {
     const collection = this.#current;
 
     const outcomes: (Outcome | Promise<Outcome>)[] = [];
-    for (const collector of collectors) {
+    for (const unit of units) {
       await pause();
-      const shared = collection.runs.get(collector) ?? this.#running.get(collector);
-      const run = shared ?? this.#start(collector, collection.pass);
-      collection.runs.set(collector, run);
+      const shared = collection.runs.get(unit) ?? this.#running.get(unit);
+      const run = shared ?? this.#start(unit, collection.pass);
+      collection.runs.set(unit, run);
       // Most collectors never wait for I/O. Letting each finish first keeps the next one's time out of its duration.
       if (!shared) await new Promise((resolve) => process.nextTick(resolve));
       // A run that an earlier scrape left behind has used up its time, and is not waited for again.
-      outcomes.push(run.outcome ?? waitFor(collector, run, Math.min(run.startedAt, startedAt) + timeoutMs));
+      outcomes.push(run.outcome ?? waitFor(unit, run, Math.min(run.startedAt, startedAt) + timeoutMs));
     }
 
     const settled = await Promise.all(outcomes);
     if (this.#current === collection) this.#current = undefined;
-    this.#logChanges(settled);
-    return settled;
+    const health = healthOf(settled);
+    for (const one of health) this.#logChanges(one);
+    return { outcomes: settled, health };
   }
 
-  #start(collector: Collector, pass: Pass): Run {
+  #start(unit: Unit, pass: Pass): Run {
     const startedAt = performance.now();
     const finish = (collected: Collected): Outcome => {
-      this.#running.delete(collector);
-      run.outcome = outcomeOf(collector, startedAt, collected);
+      this.#running.delete(unit);
+      run.outcome = outcomeOf(unit, startedAt, collected);
       return run.outcome;
     };
     const fail = (error: unknown): Outcome =>
       finish({ families: [], error: error ?? "nothing was given as the cause" });
-    const run: Run = { startedAt, finished: collector.collect(pass).then(finish, fail) };
-    this.#running.set(collector, run);
+    const run: Run = { startedAt, finished: unit.collect(pass).then(finish, fail) };
+    this.#running.set(unit, run);
     return run;
   }
 
-  #logChanges(outcomes: readonly Outcome[]): void {
-    for (const { collector } of outcomes) {
-      const failure = firstFailure(outcomes, collector.name);
-      if (failure) this.#faults.failed(collector.name, failure.type, failure.cause);
-      else this.#faults.succeeded(collector.name);
+  #logChanges({ name, failure, closed }: CollectorHealth): void {
+    if (failure) this.#faults.failed(name, failure.type, failure.cause);
+    else this.#faults.succeeded(name);
+    for (const { message, remedy } of closed) {
+      if (this.#toldRemedies.has(remedy)) continue;
+      this.#toldRemedies.add(remedy);
+      this.#log.info({ collector: name, cause: message, remedy }, "source is closed to this process");
     }
   }
 }
 
-export function firstFailure(outcomes: readonly Outcome[], name: string): Outcome["failure"] {
-  return outcomes.find(({ collector, failure }) => failure && collector.name === name)?.failure;
+function healthOf(outcomes: readonly Outcome[]): CollectorHealth[] {
+  const at = Date.now();
+  const health = new Map<string, CollectorHealth>();
+  for (const { unit, seconds, failure, closed } of outcomes) {
+    const other = health.get(unit.name);
+    health.set(unit.name, {
+      name: unit.name,
+      at,
+      seconds: Math.max(seconds, other?.seconds ?? 0),
+      failure: other?.failure ?? failure,
+      closed: other?.closed.length ? other.closed : closed,
+    });
+  }
+  return [...health.values()];
 }
 
-async function waitFor(collector: Collector, run: Run, deadline: number): Promise<Outcome> {
+async function waitFor(unit: Unit, run: Run, deadline: number): Promise<Outcome> {
   const outcome = await within(deadline - performance.now(), run.finished);
   if (outcome !== LATE) return outcome;
-  return outcomeOf(collector, run.startedAt, { families: [], error: new ReadError("timeout", "it is still running") });
+  return outcomeOf(unit, run.startedAt, { families: [], error: new ReadError("timeout", "it is still running") });
 }
 
-function outcomeOf(collector: Collector, startedAt: number, { families, error }: Collected): Outcome {
+function outcomeOf(unit: Unit, startedAt: number, { families, error, closed = [] }: Collected): Outcome {
   const seconds = Math.round((performance.now() - startedAt) * 1000) / 1e6;
   const failure = error === undefined ? undefined : { type: errorType(error), cause: errorMessage(error) };
-  return { collector, families, seconds, failure };
+  return { unit, families, seconds, failure, closed };
 }

@@ -1,7 +1,7 @@
-import { ALIAS_NAMES, COLLECTOR_NAMES, LACKING_NAMES, NODE_ONLY_NAMES } from "../config/collectors.js";
+import { LACKING_NAMES, NODE_ONLY_NAMES, PARTS } from "../config/collectors.js";
 import { nearest, quoted } from "../support/spelling.js";
 import type { Plan } from "./plan.js";
-import type { Collector } from "./unit.js";
+import type { Unit } from "./unit.js";
 
 /** A scraper's choice among the enabled collectors. */
 export interface Selection {
@@ -13,11 +13,11 @@ export class SelectionError extends Error {
   readonly code = "ERR_SYSTEM_EXPORTER_SELECTION";
 }
 
-export function selectCollectors(plan: Plan, { collect, exclude }: Selection): readonly Collector[] {
-  if (collect.length === 0 && exclude.length === 0) return plan.collectors;
+export function selectUnits(plan: Plan, { collect, exclude }: Selection): readonly Unit[] {
+  if (collect.length === 0 && exclude.length === 0) return plan.units;
   if (collect.length > 0 && exclude.length > 0)
     throw new SelectionError("give either collect[] or exclude[], not both");
-  const known = new Set<string>([...COLLECTOR_NAMES, ...ALIAS_NAMES, ...LACKING_NAMES, ...plan.enabled]);
+  const known = new Set<string>([...PARTS.map(({ name }) => name), ...LACKING_NAMES, ...plan.enabled]);
   for (const name of [...collect, ...exclude]) {
     if (known.has(name)) continue;
     const guess = nearest(name, plan.enabled);
@@ -28,12 +28,12 @@ export function selectCollectors(plan: Plan, { collect, exclude }: Selection): r
   const off = collect.find((name) => !plan.enabled.has(name));
   if (off !== undefined) throw new SelectionError(whyOff(plan, off));
   const named = new Set([...collect, ...exclude]);
-  const isNamed = ({ name, alias = name }: Collector): boolean => named.has(name) || named.has(alias);
-  return plan.collectors.filter((collector) => isNamed(collector) === collect.length > 0);
+  const isNamed = ({ name, alias = name }: Unit): boolean => named.has(name) || named.has(alias);
+  return plan.units.filter((unit) => isNamed(unit) === collect.length > 0);
 }
 
 function whyOff(plan: Plan, name: string): string {
   if (LACKING_NAMES.includes(name)) return `node_exporter's ${name} collector has no counterpart here`;
-  const needsNode = !plan.servesNode && [...ALIAS_NAMES, ...NODE_ONLY_NAMES].some((other) => other === name);
+  const needsNode = !plan.context.servesNode && NODE_ONLY_NAMES.includes(name);
   return `the collector ${name} is off; start the exporter with ${needsNode ? "node in --metrics.conventions" : `--collector.${name}`}`;
 }

@@ -1,45 +1,62 @@
 import type { Pass, Reader } from "../host/pass.js";
 import type { Family } from "../metrics/model.js";
 import type { Attributes } from "../support/attributes.js";
+import { ClosedSource } from "../support/errors.js";
 
-/** What a collector got. With an error, the families are those that the error did not touch. */
+/** What a unit got. With an error, the families are those that the error did not touch. */
 export interface Collected {
   readonly families: readonly Family[];
   readonly error?: unknown;
+  /** The sources that this process may not read, where that is no failure. */
+  readonly closed?: readonly ClosedSource[];
 }
 
 export type Collect = (pass: Pass) => Promise<Collected>;
 
-/** A unit that runs, fails and times out on its own. */
-export interface Collector {
-  /** Several units may share a name, and are then reported as one. */
+/** The part of a collector that runs, fails and times out on its own. */
+export interface Unit {
+  /** The collector's. Several units may share it, and are then reported as one. */
   readonly name: string;
   /** The node_exporter collector whose metrics this unit gives. */
   readonly alias?: string | undefined;
-  readonly attributes?: Attributes;
+  readonly attributes?: Attributes | undefined;
   readonly collect: Collect;
+  /** Whether node_exporter would count these families as a success. */
+  readonly hasData?: ((families: readonly Family[]) => boolean) | undefined;
 }
 
 /** A reader, and what makes families of its reading. */
 export interface Feed {
   readonly reader: Reader<unknown>;
-  readonly recorder: { record(reading: unknown): Family | Family[] };
+  readonly recorder: { record(reading: unknown): Family | readonly Family[]; readonly isMuted?: boolean };
 }
 
-/** Collects catalogue metrics. Only their readers run, and a reader that fails costs only the metrics that it feeds. */
-export function collectMetrics(metrics: readonly Feed[]): Collect {
-  const readers = [...new Set(metrics.map(({ reader }) => reader))];
-  const fed = metrics.map(({ reader, recorder }) => ({ recorder, index: readers.indexOf(reader) }));
+/**
+ * Only the readers of these feeds run, and one that fails costs only the metrics that it feeds.
+ * A closed source is a failure only for a collector that the user has named.
+ */
+export function collectFeeds(feeds: readonly Feed[], isNamed: boolean): Collect {
+  const readers = [...new Set(feeds.map(({ reader }) => reader))];
+  const fed = feeds.map(({ reader, recorder }) => ({ recorder, index: readers.indexOf(reader) }));
   return async (pass) => {
+    const readings: unknown[] = [];
+    const errors: unknown[] = [];
+    // All are begun before any is awaited, so that one that waits holds up no other.
     const results = await Promise.allSettled(readers.map((reader) => pass.read(reader)));
+    for (const [index, result] of results.entries()) {
+      if (result.status === "fulfilled") readings[index] = result.value;
+      else errors.push(result.reason);
+      errors.push(...pass.faultsOf(readers[index] as Reader<unknown>));
+    }
     const families: Family[] = [];
     for (const { recorder, index } of fed) {
-      const result = results[index];
-      if (result?.status !== "fulfilled" || result.value === undefined) continue;
-      const recorded = recorder.record(result.value);
-      if (Array.isArray(recorded)) families.push(...recorded);
-      else families.push(recorded);
+      if (readings[index] === undefined) continue;
+      const recorded = recorder.record(readings[index]);
+      if ("descriptor" in recorded) families.push(recorded);
+      else for (const family of recorded) families.push(family);
     }
-    return { families, error: results.find((result) => result.status === "rejected")?.reason };
+    if (errors.length === 0) return { families };
+    const closed = errors.filter((error) => error instanceof ClosedSource);
+    return { families, closed, error: errors.find((error) => isNamed || !(error instanceof ClosedSource)) };
   };
 }

@@ -19,7 +19,7 @@ export async function startOwnMetrics(
   const read = registryReader(registry, (descriptor) => {
     const http = Object.values(HTTP_METRICS).find((metric) => switches.nameOf(metric) === descriptor.name);
     if (http) return switches.isOn(http) ? http : undefined;
-    return plan.list(descriptor) ? descriptor : undefined;
+    return plan.listing.add(descriptor) ? descriptor : undefined;
   });
   // The first reading lists the runtime metrics, before a textfile can take one of their names.
   await read();

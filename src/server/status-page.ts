@@ -31,11 +31,11 @@ export function renderStatusPage({ config, plan, resource, lastRuns }: Exporter)
   const attributes = Object.entries(resource).map(([key, value]) => [key, labelValue(value, (text) => text)] as const);
   const host = attributes.find(([key]) => key === "host.name")?.[1];
 
-  const collectors = [...new Set(plan.collectors.map(({ name }) => name))].map((name) => {
+  const collectors = [...new Set(plan.units.map(({ name }) => name))].map((name) => {
     const run = lastRuns.get(name);
     if (!run) return [escaped(name), "not scraped yet", "", ""];
-    const outcome = run.errorType
-      ? `<span class="failed">failed: ${escaped(run.errorType)}</span>`
+    const outcome = run.failure
+      ? `<span class="failed">failed: ${escaped(run.failure.type)}</span>`
       : '<span class="ok">ok</span>';
     return [
       escaped(name),
@@ -44,7 +44,7 @@ export function renderStatusPage({ config, plan, resource, lastRuns }: Exporter)
       `${Math.round((Date.now() - run.at) / 1000)} s ago`,
     ];
   });
-  const metrics = plan.listing
+  const metrics = plan.listing.all
     .filter(({ on }) => on)
     .map(({ metric, prometheusName }) => [
       metric.verbatim || metric.name === prometheusName ? "" : code(metric.name),

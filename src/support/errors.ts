@@ -21,6 +21,21 @@ export class ReadError extends Error {
   }
 }
 
+/**
+ * A source that the host has, but closes to this process. That is no failure unless its collector was asked for by name.
+ * The log and the status page tell the remedy.
+ */
+export class ClosedSource extends ReadError {
+  readonly remedy: string;
+
+  /** `code` is that of the refusal, such as `EACCES`. */
+  constructor(code: string, message: string, remedy: string) {
+    super(code, message);
+    this.name = "ClosedSource";
+    this.remedy = remedy;
+  }
+}
+
 /** The kind of a failure: its code if it has one (`EACCES`, `timeout`), else its class. */
 export function errorType(error: unknown): string {
   if (!(error instanceof Error)) return "_OTHER";

@@ -1,8 +1,8 @@
 // https://opentelemetry.io/docs/specs/semconv/general/naming/
 import { expect, test } from "vitest";
-import { catalogue } from "../../src/metrics/catalogue.js";
 import { metricsOf } from "../../src/metrics/conventions.js";
 import { HTTP_METRICS } from "../../src/scrape/own-metrics.js";
+import { catalogue } from "../support/catalogue.js";
 
 const WORD = "[a-z][a-z0-9]*(?:_[a-z0-9]+)*";
 const DOTTED = new RegExp(`^${WORD}(?:\\.${WORD})+$`);
@@ -27,8 +27,8 @@ test("the rules find what breaks them", () => {
   ]);
 });
 
-test.for(["1.34", "1.44"] as const)("every metric and attribute of %s keeps OpenTelemetry's rules", (version) => {
-  const served = catalogue("linux").flatMap(({ entries }) =>
+test.for(["1.34", "1.44"] as const)("every metric and attribute of %s keeps OpenTelemetry's rules", async (version) => {
+  const served = (await catalogue()).flatMap(({ entries }) =>
     entries.flatMap((entry) => metricsOf(entry, [version], () => true)),
   );
   const metrics = [...served.filter(({ verbatim }) => !verbatim), ...Object.values(HTTP_METRICS)];

@@ -2,14 +2,13 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { textfile } from "../../src/collectors/textfile/otel.js";
 import { SETTING_FLAGS } from "../../src/config/flags.js";
 import { schema } from "../../src/config/schema.js";
 import { prometheusType } from "../../src/exposition/formats.js";
 import { labelName, prometheusName } from "../../src/exposition/names.js";
-import { catalogue } from "../../src/metrics/catalogue.js";
 import { metricsOf } from "../../src/metrics/conventions.js";
 import { HTTP_METRICS, SCRAPE_METRICS, TARGET_INFO } from "../../src/scrape/own-metrics.js";
+import { catalogue } from "../support/catalogue.js";
 import { PROJECT } from "../support/hosts.js";
 
 const code = (text: unknown) => (text === undefined || text === "" ? "" : `\`${text}\``);
@@ -45,7 +44,7 @@ function metricsTable(metrics) {
   );
 }
 
-const areas = [...catalogue("linux"), textfile(async () => undefined)];
+const areas = await catalogue();
 const under = (entry, version) => metricsOf(entry, [version], () => true)[0];
 
 test("the metrics reference", async () => {

@@ -4,8 +4,10 @@ import type { HostFiles } from "../../host/files.js";
 import type { LinuxHost } from "../../host/linux.js";
 import type { Pass, Reader } from "../../host/pass.js";
 import { Scanner } from "../../host/scanner.js";
-import { type Connections, type Protocols, TCP_STATES } from "../../platform/readings.js";
 import { ReadError } from "../../support/errors.js";
+import type { Protocols } from "../kernel/reading.js";
+import { sockstat, sockstat6 } from "../kernel/sockstat.js";
+import { type Connections, TCP_STATES } from "./reading.js";
 
 /** The kernel numbers its states from 1 in the order of `TCP_STATES`, and then has a second kind of syn_received. */
 const STATE_INDEX = [undefined, ...TCP_STATES.keys(), TCP_STATES.indexOf("syn_received")];
@@ -23,7 +25,7 @@ export function connectionsReader(host: LinuxHost, maxSockets: number): Reader<C
 }
 
 async function refuseTooMany(host: LinuxHost, pass: Pass, maxSockets: number): Promise<void> {
-  const [v4, v6] = [await pass.read(host.sockstat), await pass.read(host.sockstat6)];
+  const [v4, v6] = [await pass.read(sockstat(host)), await pass.read(sockstat6(host))];
   const count = (table: Protocols | undefined, protocol: string, name: string): number =>
     table?.get(protocol)?.get(name) || 0;
   const inUse =

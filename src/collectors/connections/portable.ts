@@ -1,6 +1,7 @@
 import { type Commands, noData } from "../../host/commands.js";
 import type { Reader } from "../../host/pass.js";
-import { type Connections, TCP_STATES } from "../../platform/readings.js";
+import type { PortableHost } from "../../host/portable.js";
+import { type Connections, TCP_STATES } from "./reading.js";
 
 type TcpState = (typeof TCP_STATES)[number];
 
@@ -12,8 +13,18 @@ const SPELLINGS: Readonly<Record<string, TcpState>> = {
   close: "closed",
 };
 
+export function connectionsOn({ os, commands }: PortableHost): Reader<Connections> | undefined {
+  if (os === "windows") return connectionsReader(commands, { udp: true, missed: [] });
+  // systeminformation does not know netstat's SYN_RCVD and CLOSED.
+  if (os === "darwin") return connectionsReader(commands, { udp: true, missed: ["syn_received", "closed"] });
+  // It drops unconnected UDP sockets, and these states too when it falls back from netstat to ss.
+  if (os === "linux")
+    return connectionsReader(commands, { udp: false, missed: ["fin_wait_1", "fin_wait_2", "closed"] });
+  return undefined;
+}
+
 /** `missed` are the states whose sockets systeminformation drops or calls UNKNOWN on this system. */
-export function connectionsReader(
+function connectionsReader(
   commands: Commands,
   { udp, missed }: { udp: boolean; missed: readonly TcpState[] },
 ): Reader<Connections> {

@@ -1,4 +1,4 @@
-import { CPU_MODES, type Cpu, type CpuReading } from "../../platform/readings.js";
+import { CPU_MODES, type Cpu, type CpuReading } from "./reading.js";
 
 const IDLE = CPU_MODES.indexOf("idle");
 const RESET_SECONDS = 3;

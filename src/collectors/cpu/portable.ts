@@ -1,17 +1,25 @@
 // node:os has the kernel's counters. systeminformation's currentLoad has only their changes since its last call.
+
 import os from "node:os";
 import type { Commands } from "../../host/commands.js";
 import type { Reader } from "../../host/pass.js";
-import { CPU_MODES, type CpuReading } from "../../platform/readings.js";
+import type { PortableHost } from "../../host/portable.js";
 import { ReadError } from "../../support/errors.js";
 import { LATE, within } from "../../support/time.js";
 import { CpuClock } from "./clock.js";
+import { CPU_MODES, type CpuReading } from "./reading.js";
 
 type Mode = (typeof CPU_MODES)[number];
 type Times = Partial<Record<Mode, number>>;
 
+export function timesOn({ os: system, commands }: PortableHost): Reader<CpuReading> {
+  if (system === "darwin") return cpuReader(["user", "nice", "system", "idle"]);
+  if (system === "linux") return cpuReader(["user", "nice", "system", "idle", "interrupt"]);
+  return system === "windows" ? windowsCpuReader() : bsdCpuReader(commands, system === "freebsd" ? 128 : 100);
+}
+
 /** Node says 0 for a mode that the system does not count, so each system names those that it does. */
-export function cpuReader(modes: readonly Mode[], adjust = (times: Times): Times => times): Reader<CpuReading> {
+function cpuReader(modes: readonly Mode[], adjust = (times: Times): Times => times): Reader<CpuReading> {
   const clock = new CpuClock(1000);
   return async () => {
     const counters = readTimes().map((raw, id) => {
@@ -23,7 +31,7 @@ export function cpuReader(modes: readonly Mode[], adjust = (times: Times): Times
 }
 
 /** Windows counts the time in interrupts as kernel time too, and the modes must not overlap. */
-export function windowsCpuReader(): Reader<CpuReading> {
+function windowsCpuReader(): Reader<CpuReading> {
   return cpuReader(["user", "system", "idle", "interrupt"], ({ system = 0, interrupt = 0, ...rest }) => ({
     ...rest,
     system: Math.max(0, system - interrupt),
@@ -35,12 +43,12 @@ export function windowsCpuReader(): Reader<CpuReading> {
  * The BSDs count ticks of the statistics clock. libuv takes a tick for 1000 / CLK_TCK milliseconds, rounded down,
  * which on FreeBSD is 7 for a true 7.87. The clock's own rate puts that right.
  */
-export function bsdCpuReader(commands: Commands, clkTck: number): Reader<CpuReading> {
+function bsdCpuReader(commands: Commands, clkTck: number): Reader<CpuReading> {
   const assumedMs = Math.floor(1000 / clkTck);
   let rate: Promise<number> | undefined;
   let reader: Reader<CpuReading> | undefined;
 
-  return async (pass) => {
+  return async (pass, fail) => {
     if (!reader) {
       rate ??= commands.run("sysctl", "-n", "kern.clockrate").then(parseClockRate, () => Number.NaN);
       const told = await within((pass.deadline - performance.now()) / 2, rate);
@@ -52,7 +60,7 @@ export function bsdCpuReader(commands: Commands, clkTck: number): Reader<CpuRead
         Object.fromEntries(Object.entries(times).map(([mode, ms]) => [mode, Math.round((ms * 1000) / perSecond)])),
       );
     }
-    return reader(pass);
+    return reader(pass, fail);
   };
 }
 

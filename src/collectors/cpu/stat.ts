@@ -1,8 +1,8 @@
 // https://docs.kernel.org/filesystems/proc.html#miscellaneous-kernel-statistics-in-proc-stat
 
 import { Scanner } from "../../host/scanner.js";
-import type { Activity } from "../../platform/readings.js";
 import type { CpuTicks } from "./clock.js";
+import type { Activity } from "./reading.js";
 
 /** USER_HZ, which is 100 on every architecture that Node runs on, whatever the kernel's own tick rate. */
 export const TICKS_PER_SECOND = 100;

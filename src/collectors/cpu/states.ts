@@ -3,8 +3,7 @@
 import type { HostFiles } from "../../host/files.js";
 import type { Reader } from "../../host/pass.js";
 import { parseLine } from "../../host/scanner.js";
-import type { Details, Throttles } from "../../platform/details.js";
-import type { CpuReading } from "../../platform/readings.js";
+import type { CpuReading, Throttles } from "./reading.js";
 import { listCpus } from "./topology.js";
 
 const CPUS = "devices/system/cpu";
@@ -22,7 +21,10 @@ export function parseCpuList(bytes: Buffer): number[] {
 }
 
 /** Nothing where the first CPU cannot be taken offline, as on most of x86: node_exporter then says nothing of any. */
-export function cpuPresenceReader(files: HostFiles, cpu: Reader<CpuReading>): Reader<Details["cpuPresence"]> {
+export function cpuPresenceReader(
+  files: HostFiles,
+  cpu: Reader<CpuReading>,
+): Reader<{ id: number; online: boolean }[]> {
   return async (pass) => {
     if ((await files.integer(files.sys(`${CPUS}/cpu0/online`))) === undefined) return undefined;
     const reading = await pass.read(cpu);
@@ -37,7 +39,10 @@ interface Counter extends Omit<Throttles, "count"> {
 }
 
 /** All the CPUs of a core or a package give its count, so one of each is asked. They are chosen when the CPUs change. */
-export function cpuThrottlesReader(files: HostFiles, cpu: Reader<CpuReading>): Reader<Details["cpuThrottles"]> {
+export function cpuThrottlesReader(
+  files: HostFiles,
+  cpu: Reader<CpuReading>,
+): Reader<{ cores: Throttles[]; packages: Throttles[] }> {
   let known: { ids: number[]; cores: Counter[]; packages: Counter[] } | undefined;
 
   async function choose(ids: number[]): Promise<NonNullable<typeof known>> {

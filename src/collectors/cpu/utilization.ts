@@ -1,5 +1,5 @@
 import type { Reader } from "../../host/pass.js";
-import { type ByMode, CPU_MODES, type CpuReading, type CpuUtilization } from "../../platform/readings.js";
+import { type ByMode, CPU_MODES, type CpuReading, type CpuUtilization } from "./reading.js";
 
 /** The shortest time that utilization is measured over. */
 export const UTILIZATION_WINDOW_MS = 1000;

@@ -2,9 +2,10 @@
 
 import type { HostFiles } from "../../host/files.js";
 import type { Reader } from "../../host/pass.js";
-import type { CpuFrequency } from "../../platform/readings.js";
+import { source } from "../../host/source.js";
 import { errorType } from "../../support/errors.js";
 import { listCpus } from "../cpu/topology.js";
+import type { CpuFrequency } from "./reading.js";
 
 /** An offline CPU, and one whose driver has no fresh sample. */
 const NO_ANSWER = new Set(["EBUSY", "EAGAIN"]);
@@ -15,17 +16,17 @@ const SLOW_MS = 5;
 const SLOW_READS_AT_ONCE = 2;
 
 /** Reads in place until a CPU is slow to answer, and the rest of them off the event loop. */
-export function cpuFrequenciesReader(files: HostFiles): Reader<CpuFrequency[]> {
+function cpuFrequenciesReader(files: HostFiles): Reader<CpuFrequency[]> {
   const folder = files.sys("devices/system/cpu");
   const paths: string[] = [];
   const pathOf = (id: number): string => (paths[id] ??= `${folder}/cpu${id}/cpufreq/scaling_cur_freq`);
 
   return async () => {
     const unread = await listCpus(files);
-    const frequencies: CpuFrequency[] = [];
+    const rates: CpuFrequency[] = [];
     const note = (id: number, kilohertz: number | undefined): void => {
       // Drivers say 0 when they do not know.
-      if (kilohertz) frequencies.push({ id, hertz: kilohertz * 1000 });
+      if (kilohertz) rates.push({ id, hertz: kilohertz * 1000 });
     };
     const noAnswer = (error: unknown): undefined => {
       if (NO_ANSWER.has(errorType(error))) return;
@@ -49,6 +50,8 @@ export function cpuFrequenciesReader(files: HostFiles): Reader<CpuFrequency[]> {
       }
       if (isSlow) await Promise.all(Array.from({ length: SLOW_READS_AT_ONCE }, readRestOffLoop));
     }
-    return frequencies.sort((a, b) => a.id - b.id);
+    return rates.sort((a, b) => a.id - b.id);
   };
 }
+
+export const frequencies = source({ linux: ({ files }) => cpuFrequenciesReader(files) });

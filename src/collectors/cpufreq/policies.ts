@@ -2,9 +2,8 @@
 
 import type { HostFiles } from "../../host/files.js";
 import type { Reader } from "../../host/pass.js";
-import type { CpuPolicy } from "../../platform/details.js";
-import type { CpuFrequency } from "../../platform/readings.js";
 import { errorType } from "../../support/errors.js";
+import type { CpuFrequency, CpuPolicy } from "./reading.js";
 
 /** A CPU that has just gone offline, a driver with no fresh sample, and `cpuinfo_cur_freq`, which only root may read. */
 const NO_ANSWER = new Set(["EBUSY", "EAGAIN", "EACCES", "EPERM"]);

@@ -2,9 +2,8 @@
 
 import { type HostFiles, isOutOfReach } from "../../host/files.js";
 import type { Reader } from "../../host/pass.js";
-import type { DiskIdentity } from "../../platform/details.js";
-import type { Disk } from "../../platform/readings.js";
 import { hostText } from "../../support/text.js";
+import type { Disk, DiskIdentity } from "./reading.js";
 
 /** File times are coarse: a second change this soon after the first may leave the time as it was. */
 const SETTLE_MS = 100;

@@ -3,7 +3,7 @@ import type { Filter } from "../../filter/filter.js";
 import type { HostFiles } from "../../host/files.js";
 import type { Reader } from "../../host/pass.js";
 import { Scanner } from "../../host/scanner.js";
-import type { Disk } from "../../platform/readings.js";
+import type { Disk } from "./reading.js";
 
 /** The unit of these files, whatever the device's own sector size. */
 const SECTOR_BYTES = 512;

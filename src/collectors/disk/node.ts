@@ -1,9 +1,12 @@
-import { type Entry, reading } from "../../metrics/entry.js";
-import { detail, type NodeArea, type NodeOptions, over, perDevice } from "../../metrics/node.js";
-import type { DiskIdentity } from "../../platform/details.js";
+import { source } from "../../host/source.js";
+import type { Entry } from "../../metrics/entry.js";
+import { over, perDevice } from "../../metrics/node.js";
+import { diskIdentitiesReader } from "./identities.js";
+import type { DiskIdentity } from "./reading.js";
+import { traffic } from "./sources.js";
 
 function counters(): Entry[] {
-  const metric = perDevice(reading("disks"));
+  const metric = perDevice(traffic);
   return [
     metric("node_disk_reads_completed_total", "Reads that have completed.", (disk) => disk.reads),
     metric("node_disk_reads_merged_total", "Reads that were joined to an adjacent one.", (disk) => disk.mergedReads),
@@ -50,8 +53,8 @@ const ataNumber =
   ({ properties }: DiskIdentity): number | undefined =>
     properties.get("ID_ATA") ? Number(properties.get(key) || Number.NaN) : undefined;
 
-function identities(options: NodeOptions): Entry[] {
-  const from = detail(options, "diskIdentities");
+function identities(): Entry[] {
+  const from = source({ linux: (host) => diskIdentitiesReader(host.files, traffic.linux(host), host.udevFolder) });
   const metric = perDevice(from);
   const info = over(from, ["device", "major", "minor", "path", "wwn", "model", "serial", "revision", "rotational"]);
   const filesystem = over(from, ["device", "type", "usage", "uuid", "version"]);
@@ -110,11 +113,6 @@ function identities(options: NodeOptions): Entry[] {
   ];
 }
 
-export function diskstats(options: NodeOptions): NodeArea {
-  return {
-    collector: "disk",
-    alias: "diskstats",
-    needs: "a reading",
-    entries: [...counters(), ...identities(options)],
-  };
+export function diskstats(): Entry[] {
+  return [...counters(), ...identities()];
 }

@@ -1,9 +1,15 @@
 import type { Filter } from "../../filter/filter.js";
 import { type Commands, noData } from "../../host/commands.js";
 import type { Reader } from "../../host/pass.js";
-import type { Disk } from "../../platform/readings.js";
+import type { PortableHost } from "../../host/portable.js";
+import type { Disk } from "./reading.js";
 
 type Sums = Pick<Disk, "reads" | "writes" | "readBytes" | "writtenBytes">;
+
+export function disksOn({ os, isBsd, commands }: PortableHost, filter: Filter): Reader<Disk[]> | undefined {
+  // On Linux systeminformation sums bytes over mounted devices, which is not the disks' traffic.
+  return isBsd ? undefined : disksReader(commands, filter, { bytes: os !== "linux" });
+}
 
 /**
  * systeminformation has only sums over all disks, and its times are changes since its last call, not counters.
@@ -11,7 +17,7 @@ type Sums = Pick<Disk, "reads" | "writes" | "readBytes" | "writtenBytes">;
  * A sum falls when a disk is ejected. Prometheus would take that for a reset, and the rest of the sum for new traffic,
  * so only rises are passed on.
  */
-export function disksReader(commands: Commands, filter: Filter, { bytes }: { bytes: boolean }): Reader<Disk[]> {
+function disksReader(commands: Commands, filter: Filter, { bytes }: { bytes: boolean }): Reader<Disk[]> {
   const last: Sums = {};
   const fallen: Sums = {};
 

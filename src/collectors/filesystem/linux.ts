@@ -1,9 +1,9 @@
 import type { Reader } from "../../host/pass.js";
-import type { Filesystems } from "../../platform/readings.js";
 import { FaultLog, type Logger } from "../../support/log.js";
 import { filesystemsOf, MARGIN_MS } from "./answers.js";
 import type { MountTarget } from "./mounts.js";
 import type { MountProber } from "./prober.js";
+import type { Filesystems } from "./reading.js";
 
 const CAUSES: Readonly<Record<string, string>> = {
   timeout: "it did not answer in time",

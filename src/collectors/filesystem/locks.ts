@@ -2,7 +2,7 @@
 
 import type { HostFiles } from "../../host/files.js";
 import type { Reader } from "../../host/pass.js";
-import type { FileLocks } from "../../platform/readings.js";
+import type { FileLocks } from "./reading.js";
 
 // A process that only waits for a lock has "->" before the mechanism, and so does not match.
 const HELD = /^\d+: +([A-Z]+) +([A-Z]+|\*NOINODE\*) +(READ|WRITE) +-?\d+ +(?:([\da-f]+:[\da-f]+):|<none>)/gm;

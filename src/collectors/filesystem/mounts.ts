@@ -1,11 +1,10 @@
 import { type HostFiles, isOutOfReach } from "../../host/files.js";
-import type { PlatformOptions } from "../../host/host.js";
 import { isAtOrUnder, isLocalType, type MountEntry, pathAndParents, tableParser } from "../../host/mountinfo.js";
 import type { Reader } from "../../host/pass.js";
-import type { Mount } from "../../platform/readings.js";
 import { errorMessage } from "../../support/errors.js";
 import { rawOf, textOf } from "../../support/text.js";
 import { isWanted } from "./answers.js";
+import type { Mount, MountOptions } from "./reading.js";
 
 /** A mount of the host that the filters let through. */
 export interface MountTarget {
@@ -20,7 +19,7 @@ export interface MountTarget {
   readonly visible: boolean;
 }
 
-export function mountsReader(files: HostFiles, { filters, log }: PlatformOptions): Reader<MountTarget[]> {
+export function mountsReader(files: HostFiles, { filters, log }: MountOptions): Reader<MountTarget[]> {
   const root = files.paths.rootfs === "/" ? "" : rawOf(files.paths.rootfs);
   const parseHostTable = tableParser();
   const parseOwnTable = tableParser();

@@ -1,9 +1,9 @@
 import { getSystemErrorMap } from "node:util";
-import { type Entry, reading } from "../../metrics/entry.js";
-import { type NodeArea, over } from "../../metrics/node.js";
-import type { Mount, Space } from "../../platform/readings.js";
+import type { Entry } from "../../metrics/entry.js";
+import { over } from "../../metrics/node.js";
+import type { Mount, Space } from "./reading.js";
+import { filesystems as from } from "./sources.js";
 
-const from = reading("filesystems");
 const byMount = over(from, ["device", "mountpoint", "fstype", "device_error"]);
 
 /** node_exporter's words for the errors that libuv words otherwise, or does not know. */
@@ -33,32 +33,28 @@ function ofMount(name: string, help: string, value: (mount: Mount, failed: boole
   });
 }
 
-export function filesystem(): NodeArea {
-  return {
-    collector: "filesystem",
-    alias: "filesystem",
-    entries: [
-      ofSpace("node_filesystem_size_bytes", "Size of the filesystem.", (space) => space.totalBytes),
-      ofSpace(
-        "node_filesystem_free_bytes",
-        "Unused space, with root's reserve.",
-        (space) => space.freeBytes + (space.reservedBytes ?? 0),
-      ),
-      ofSpace("node_filesystem_avail_bytes", "Unused space that anyone may take.", (space) => space.freeBytes),
-      ofSpace("node_filesystem_files", "Inodes in all.", (space) => space.totalInodes),
-      ofSpace("node_filesystem_files_free", "Unused inodes.", (space) => space.freeInodes),
-      ofMount("node_filesystem_readonly", "1 if the mount cannot be written to, else 0.", (mount) =>
-        Number(mount.readOnly),
-      ),
-      ofMount("node_filesystem_device_error", "1 if the mount gave no size, else 0.", (_, failed) => Number(failed)),
-      over(from, ["device", "major", "minor", "mountpoint"])(
-        "node_filesystem_mount_info",
-        "The device numbers of a mount.",
-        ({ measured }, point) => {
-          for (const { mount } of measured)
-            point(1, mount.device, mount.linux?.major, mount.linux?.minor, mount.mountPoint);
-        },
-      ),
-    ],
-  };
+export function filesystem(): Entry[] {
+  return [
+    ofSpace("node_filesystem_size_bytes", "Size of the filesystem.", (space) => space.totalBytes),
+    ofSpace(
+      "node_filesystem_free_bytes",
+      "Unused space, with root's reserve.",
+      (space) => space.freeBytes + (space.reservedBytes ?? 0),
+    ),
+    ofSpace("node_filesystem_avail_bytes", "Unused space that anyone may take.", (space) => space.freeBytes),
+    ofSpace("node_filesystem_files", "Inodes in all.", (space) => space.totalInodes),
+    ofSpace("node_filesystem_files_free", "Unused inodes.", (space) => space.freeInodes),
+    ofMount("node_filesystem_readonly", "1 if the mount cannot be written to, else 0.", (mount) =>
+      Number(mount.readOnly),
+    ),
+    ofMount("node_filesystem_device_error", "1 if the mount gave no size, else 0.", (_, failed) => Number(failed)),
+    over(from, ["device", "major", "minor", "mountpoint"])(
+      "node_filesystem_mount_info",
+      "The device numbers of a mount.",
+      ({ measured }, point) => {
+        for (const { mount } of measured)
+          point(1, mount.device, mount.linux?.major, mount.linux?.minor, mount.mountPoint);
+      },
+    ),
+  ];
 }

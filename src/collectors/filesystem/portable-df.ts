@@ -1,13 +1,12 @@
 import { type Commands, noData } from "../../host/commands.js";
-import type { PlatformOptions } from "../../host/host.js";
 import { pathAndParents } from "../../host/mountinfo.js";
 import type { Reader } from "../../host/pass.js";
-import type { Filesystems, Mount, Space } from "../../platform/readings.js";
 import { errorType } from "../../support/errors.js";
 import { FaultLog } from "../../support/log.js";
 import { LATE, within } from "../../support/time.js";
 import { filesystemsOf, isWanted, MARGIN_MS } from "./answers.js";
 import { type ListedMount, parseMounts } from "./portable-mounts.js";
+import type { Filesystems, Mount, MountOptions, Space } from "./reading.js";
 
 const LOCAL = "local";
 
@@ -23,7 +22,7 @@ type Answer = ReadonlyMap<string, Space> | string;
  */
 export function dfReader(
   commands: Commands,
-  { filters, mountTimeoutMs, log }: PlatformOptions,
+  { filters, mountTimeoutMs, log }: MountOptions,
   { reserves }: { reserves: boolean },
 ): Reader<Filesystems> {
   const faults = new FaultLog(log, "mount");

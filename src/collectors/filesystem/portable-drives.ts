@@ -1,11 +1,10 @@
 import { type Commands, noData } from "../../host/commands.js";
-import type { HostFilters } from "../../host/host.js";
 import type { Reader } from "../../host/pass.js";
-import type { Filesystems } from "../../platform/readings.js";
 import { isWanted } from "./answers.js";
+import type { Filesystems, MountFilters } from "./reading.js";
 
 /** The drives of Windows that have a letter and a size. */
-export function drivesReader(commands: Commands, filters: HostFilters): Reader<Filesystems> {
+export function drivesReader(commands: Commands, filters: MountFilters): Reader<Filesystems> {
   return async () => {
     const drives = await commands.watch(async () => (await import("systeminformation/fs-size")).fsSize());
     if (drives.length === 0) throw noData("PowerShell");

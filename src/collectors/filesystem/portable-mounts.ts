@@ -1,5 +1,5 @@
 import { isLocalType } from "../../host/mountinfo.js";
-import type { Mount } from "../../platform/readings.js";
+import type { Mount } from "./reading.js";
 
 export interface ListedMount {
   readonly mount: Mount;

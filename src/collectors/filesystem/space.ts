@@ -1,4 +1,4 @@
-import type { Space } from "../../platform/readings.js";
+import type { Space } from "./reading.js";
 
 /** What statfs(2) tells, with `bsize` as the unit of the block counts. */
 export interface BlockCounts {

@@ -4,9 +4,15 @@ import type { LinuxHost } from "../../host/linux.js";
 import { isInHostNetwork } from "../../host/net-folder.js";
 import type { Reader } from "../../host/pass.js";
 import { firstLine } from "../../host/scanner.js";
-import type { Readings } from "../../platform/readings.js";
+import { once } from "../../host/source.js";
 
-export function conntrackReader({ files, netFolder, conntrackTable }: LinuxHost): Reader<Readings["conntrack"]> {
+/** The bytes of `net/stat/nf_conntrack`, of which two readers each want other columns. */
+export const conntrackTable = once((host: LinuxHost) =>
+  host.netFile("stat/nf_conntrack", (bytes) => Buffer.from(bytes)),
+);
+
+export function conntrackReader(host: LinuxHost): Reader<{ entries?: number; limit?: number }> {
+  const { files, netFolder } = host;
   const sysctl = (name: string): Promise<number | undefined> => files.integer(files.proc(`sys/net/netfilter/${name}`));
 
   return async (pass) => {
@@ -14,7 +20,7 @@ export function conntrackReader({ files, netFolder, conntrackTable }: LinuxHost)
     const limit = await sysctl("nf_conntrack_max");
     const folder = (await pass.read(netFolder)) ?? "";
     const entries = (await isInHostNetwork(files, folder)) ? await sysctl("nf_conntrack_count") : undefined;
-    const table = entries === undefined ? await pass.read(conntrackTable) : undefined;
+    const table = entries === undefined ? await pass.read(conntrackTable(host)) : undefined;
     return { limit, entries: table ? parseEntries(table) : entries };
   };
 }

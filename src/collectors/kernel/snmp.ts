@@ -1,7 +1,7 @@
 // https://docs.kernel.org/networking/snmp_counter.html
 
 import { Scanner } from "../../host/scanner.js";
-import type { Protocols } from "../../platform/readings.js";
+import type { Protocols } from "./reading.js";
 
 /** `net/snmp` and `net/netstat`: for each protocol a line of names, then a line of values. */
 export function parseSnmp(bytes: Buffer): Protocols | undefined {

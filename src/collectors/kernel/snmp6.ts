@@ -1,5 +1,5 @@
 import { Scanner } from "../../host/scanner.js";
-import type { Protocols } from "../../platform/readings.js";
+import type { Protocols } from "./reading.js";
 
 /** `net/snmp6`, whose lines are like `Udp6InErrors 3`: the protocol's name ends at its 6. */
 export function parseSnmp6(bytes: Buffer): Protocols {

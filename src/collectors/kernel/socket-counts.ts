@@ -1,13 +1,17 @@
 import { statfsSync } from "node:fs";
 import type { LinuxHost } from "../../host/linux.js";
 import type { Reader } from "../../host/pass.js";
-import type { Protocols } from "../../platform/readings.js";
+import type { Protocols } from "./reading.js";
+import { sockstat, sockstat6 } from "./sockstat.js";
 
 /** Both families' `sockstat`, with the memory that the kernel counts in pages also given in bytes. */
-export function socketsReader({ sockstat, sockstat6 }: LinuxHost): Reader<Protocols> {
+export function socketsReader(host: LinuxHost): Reader<Protocols> {
   const pageBytes = pageSize();
   return async (pass) => {
-    const protocols = new Map([...((await pass.read(sockstat)) ?? []), ...((await pass.read(sockstat6)) ?? [])]);
+    const protocols = new Map([
+      ...((await pass.read(sockstat(host))) ?? []),
+      ...((await pass.read(sockstat6(host))) ?? []),
+    ]);
     for (const [protocol, counts] of protocols) {
       const pages = counts.get("mem");
       if (pages !== undefined) protocols.set(protocol, new Map(counts).set("mem_bytes", pages * pageBytes));

@@ -1,7 +1,7 @@
 // The kernel documents this file only in softnet_seq_show(), in net/core/net-procfs.c.
 
 import { Scanner } from "../../host/scanner.js";
-import type { Softnet } from "../../platform/details.js";
+import type { Softnet } from "./reading.js";
 
 /** Columns that the kernel no longer uses, and prints as 0. */
 const RETIRED_COLUMNS = 5;

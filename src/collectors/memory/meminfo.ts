@@ -1,7 +1,7 @@
 // https://docs.kernel.org/filesystems/proc.html#meminfo
 
 import { Scanner } from "../../host/scanner.js";
-import type { Memory } from "../../platform/readings.js";
+import type { Memory } from "./reading.js";
 
 export function parseMeminfo(file: Buffer): Memory | undefined {
   const line = new Scanner(file);

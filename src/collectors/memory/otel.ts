@@ -1,7 +1,7 @@
-import { type Area, type Entry, gauge, type Point, reading, share, upDownCounter } from "../../metrics/entry.js";
-import type { Memory } from "../../platform/readings.js";
+import { type Entry, gauge, type Point, share, upDownCounter } from "../../metrics/entry.js";
+import type { Memory } from "./reading.js";
+import { usage as from } from "./sources.js";
 
-const from = reading("memory");
 const BY_STATE = ["system.memory.state"] as const;
 const BY_HUGE_PAGE_STATE = ["system.memory.linux.hugepages.state"] as const;
 
@@ -34,91 +34,88 @@ function hugePageCount(name: string, key: string, help: string): Entry {
   );
 }
 
-export const memory: Area = {
-  collector: "memory",
-  entries: [
-    upDownCounter(
-      "system.memory.usage",
-      {
-        unit: "By",
-        help: "Memory in each state.",
-        from,
-        attributes: BY_STATE,
-        in144: { observe: (host, point) => eachState(point, host, notAvailable(host)) },
+export const otel: readonly Entry[] = [
+  upDownCounter(
+    "system.memory.usage",
+    {
+      unit: "By",
+      help: "Memory in each state.",
+      from,
+      attributes: BY_STATE,
+      in144: { observe: (host, point) => eachState(point, host, notAvailable(host)) },
+    },
+    (host, point) => eachState(point, host, host.used),
+  ),
+  gauge(
+    "system.memory.utilization",
+    {
+      unit: "1",
+      help: "Share of memory in each state.",
+      from,
+      attributes: BY_STATE,
+      in144: { observe: (host, point) => eachState(point, host, notAvailable(host), host.total) },
+    },
+    (host, point) => eachState(point, host, host.used, host.total),
+  ),
+  upDownCounter(
+    "system.memory.limit",
+    { unit: "By", help: "Memory that the operating system can use.", level: "opt_in", from },
+    (host, point) => point(host.total),
+  ),
+  upDownCounter(
+    "system.memory.shared",
+    {
+      unit: "By",
+      help: "Shared memory, tmpfs included.",
+      level: "opt_in",
+      from,
+      in144: { name: "system.memory.linux.shared" },
+    },
+    (host, point) => point(host.shared),
+  ),
+  upDownCounter(
+    "system.linux.memory.available",
+    {
+      unit: "By",
+      help: "The kernel's estimate of the memory that programs can still take without swapping.",
+      from,
+      in144: { name: "system.memory.linux.available" },
+    },
+    (host, point) => point(host.available),
+  ),
+  upDownCounter(
+    "system.linux.memory.slab.usage",
+    {
+      unit: "By",
+      help: "Memory in the kernel's slab caches.",
+      from,
+      attributes: ["linux.memory.slab.state"],
+      in144: {
+        name: "system.memory.linux.slab.usage",
+        attributes: { "linux.memory.slab.state": "system.memory.linux.slab.state" },
       },
-      (host, point) => eachState(point, host, host.used),
-    ),
-    gauge(
-      "system.memory.utilization",
-      {
-        unit: "1",
-        help: "Share of memory in each state.",
-        from,
-        attributes: BY_STATE,
-        in144: { observe: (host, point) => eachState(point, host, notAvailable(host), host.total) },
-      },
-      (host, point) => eachState(point, host, host.used, host.total),
-    ),
-    upDownCounter(
-      "system.memory.limit",
-      { unit: "By", help: "Memory that the operating system can use.", level: "opt_in", from },
-      (host, point) => point(host.total),
-    ),
-    upDownCounter(
-      "system.memory.shared",
-      {
-        unit: "By",
-        help: "Shared memory, tmpfs included.",
-        level: "opt_in",
-        from,
-        in144: { name: "system.memory.linux.shared" },
-      },
-      (host, point) => point(host.shared),
-    ),
-    upDownCounter(
-      "system.linux.memory.available",
-      {
-        unit: "By",
-        help: "The kernel's estimate of the memory that programs can still take without swapping.",
-        from,
-        in144: { name: "system.memory.linux.available" },
-      },
-      (host, point) => point(host.available),
-    ),
-    upDownCounter(
-      "system.linux.memory.slab.usage",
-      {
-        unit: "By",
-        help: "Memory in the kernel's slab caches.",
-        from,
-        attributes: ["linux.memory.slab.state"],
-        in144: {
-          name: "system.memory.linux.slab.usage",
-          attributes: { "linux.memory.slab.state": "system.memory.linux.slab.state" },
-        },
-      },
-      (host, point) => {
-        point(host.linux?.bytes.get("SReclaimable"), "reclaimable");
-        point(host.linux?.bytes.get("SUnreclaim"), "unreclaimable");
-      },
-    ),
-    hugePageCount("limit", "Total", "Huge pages in the pool."),
-    hugePageCount("reserved", "Rsvd", "Free huge pages that are promised to a process."),
-    hugePageCount("surplus", "Surp", "Huge pages in the pool beyond its configured size."),
-    upDownCounter(
-      "system.memory.linux.hugepages.page_size",
-      { unit: "By", help: "Size of a huge page of the default pool.", since: "1.44", from },
-      (host, point) => point(host.linux?.bytes.get("Hugepagesize")),
-    ),
-    upDownCounter(
-      "system.memory.linux.hugepages.usage",
-      { unit: "{page}", help: "Huge pages in each state.", since: "1.44", from, attributes: BY_HUGE_PAGE_STATE },
-      (host, point) => eachHugePageState(point, host),
-    ),
-    gauge(
-      "system.memory.linux.hugepages.utilization",
-      { unit: "1", help: "Share of huge pages in each state.", since: "1.44", from, attributes: BY_HUGE_PAGE_STATE },
-      (host, point) => eachHugePageState(point, host, hugePages(host, "Total")),
-    ),
-  ],
-};
+    },
+    (host, point) => {
+      point(host.linux?.bytes.get("SReclaimable"), "reclaimable");
+      point(host.linux?.bytes.get("SUnreclaim"), "unreclaimable");
+    },
+  ),
+  hugePageCount("limit", "Total", "Huge pages in the pool."),
+  hugePageCount("reserved", "Rsvd", "Free huge pages that are promised to a process."),
+  hugePageCount("surplus", "Surp", "Huge pages in the pool beyond its configured size."),
+  upDownCounter(
+    "system.memory.linux.hugepages.page_size",
+    { unit: "By", help: "Size of a huge page of the default pool.", since: "1.44", from },
+    (host, point) => point(host.linux?.bytes.get("Hugepagesize")),
+  ),
+  upDownCounter(
+    "system.memory.linux.hugepages.usage",
+    { unit: "{page}", help: "Huge pages in each state.", since: "1.44", from, attributes: BY_HUGE_PAGE_STATE },
+    (host, point) => eachHugePageState(point, host),
+  ),
+  gauge(
+    "system.memory.linux.hugepages.utilization",
+    { unit: "1", help: "Share of huge pages in each state.", since: "1.44", from, attributes: BY_HUGE_PAGE_STATE },
+    (host, point) => eachHugePageState(point, host, hugePages(host, "Total")),
+  ),
+];

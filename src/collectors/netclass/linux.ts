@@ -2,10 +2,10 @@
 import type { Filter } from "../../filter/filter.js";
 import { type LinkFolder, type LinkFolders, numberOf } from "../../host/link-folders.js";
 import type { Reader } from "../../host/pass.js";
-import type { Details, Link } from "../../platform/details.js";
-import type { NetworkInterface } from "../../platform/readings.js";
 import { errorType } from "../../support/errors.js";
 import { pause } from "../../support/time.js";
+import type { NetworkInterface } from "../network/reading.js";
+import type { Link } from "./reading.js";
 
 const IFF_UP = 0x1;
 const BYTES_PER_MEGABIT = 125_000;
@@ -104,13 +104,13 @@ async function readDependent(folder: LinkFolder, link: Link): Promise<void> {
 export function unhandledPacketsReader(
   folders: LinkFolders,
   interfaces: Reader<NetworkInterface[]>,
-): Reader<Details["unhandledPackets"]> {
+): Reader<{ name: string; packets: number }[]> {
   return async (pass) => {
     // Without the host's sysfs the other counters are still whole.
     const listed = await pass.read(folders.list).catch((error: unknown) => {
       if (errorType(error) !== "wrong_namespace") throw error;
     });
-    const counts: Details["unhandledPackets"] = [];
+    const counts: { name: string; packets: number }[] = [];
     for (const { name } of (await pass.read(interfaces)) ?? []) {
       const wait = pause();
       if (wait) await wait;

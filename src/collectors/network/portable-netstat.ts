@@ -1,7 +1,7 @@
 import type { Filter } from "../../filter/filter.js";
 import { type Commands, noData } from "../../host/commands.js";
 import type { Reader } from "../../host/pass.js";
-import type { NetworkInterface } from "../../platform/readings.js";
+import type { NetworkInterface } from "./reading.js";
 
 /**
  * Interface counters on macOS and the BSDs, from one netstat.

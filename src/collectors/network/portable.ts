@@ -1,9 +1,17 @@
 import type { Filter } from "../../filter/filter.js";
 import { type Commands, noData } from "../../host/commands.js";
 import type { Reader } from "../../host/pass.js";
-import type { NetworkInterface } from "../../platform/readings.js";
+import type { PortableHost } from "../../host/portable.js";
+import { netstatReader } from "./portable-netstat.js";
+import type { NetworkInterface } from "./reading.js";
 
-export function interfacesReader(commands: Commands, filter: Filter): Reader<NetworkInterface[]> {
+export function interfacesOn({ os, commands }: PortableHost, filter: Filter): Reader<NetworkInterface[]> {
+  if (os === "windows" || os === "linux") return interfacesReader(commands, filter);
+  // Without -W, FreeBSD cuts names to five characters.
+  return netstatReader(commands, filter, { darwin: "-ibdn", freebsd: "-ibdnW", openbsd: "-ibn", netbsd: "-ibn" }[os]);
+}
+
+function interfacesReader(commands: Commands, filter: Filter): Reader<NetworkInterface[]> {
   return async () => {
     const all = await commands.watch(async () => (await import("systeminformation/network-stats")).networkStats("*"));
     // An interface without counters, such as Windows's loopback, comes as zeros without a state.

@@ -1,8 +1,8 @@
 // https://man7.org/linux/man-pages/man5/proc_swaps.5.html
 
 import { unescapeOctal } from "../../host/mountinfo.js";
-import type { SwapDevice } from "../../platform/readings.js";
 import { textOf } from "../../support/text.js";
+import type { SwapDevice } from "./reading.js";
 
 const LINE = /^([^ \t]+)[ \t]+[^ \t]+[ \t]+(\d{1,20})[ \t]+(\d{1,20})[ \t]/;
 

@@ -1,5 +1,5 @@
 // https://man7.org/linux/man-pages/man5/proc_vmstat.5.html
-import type { Paging } from "../../platform/readings.js";
+import type { Paging } from "./reading.js";
 
 const ANY_COUNTER = /^(\S+) +(\d{1,20})(?=\s)/gm;
 const NEEDED_COUNTER = /^(pgfault|pgmajfault|pswpin|pswpout|oom_kill) +(\d{1,20})(?=\s)/gm;

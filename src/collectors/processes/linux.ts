@@ -2,8 +2,8 @@
 
 import type { HostFiles } from "../../host/files.js";
 import type { Reader } from "../../host/pass.js";
-import type { Processes, ProcessLimits, ProcessState } from "../../platform/readings.js";
 import { ReadError } from "../../support/errors.js";
+import type { Processes, ProcessLimits, ProcessState } from "./reading.js";
 
 const STATE_OF_LETTER: Readonly<Record<string, ProcessState>> = {
   R: "running",

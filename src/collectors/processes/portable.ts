@@ -1,7 +1,8 @@
 import type { processes } from "systeminformation/processes";
 import { type Commands, noData } from "../../host/commands.js";
 import type { Reader } from "../../host/pass.js";
-import type { Processes, ProcessState } from "../../platform/readings.js";
+import type { PortableHost } from "../../host/portable.js";
+import type { Processes, ProcessState } from "./reading.js";
 
 /** The rest are asleep: systeminformation calls an idle process (I) unknown, and FreeBSD's idle thread (W) paging. */
 const STATES: Readonly<Record<string, ProcessState>> = {
@@ -12,7 +13,11 @@ const STATES: Readonly<Record<string, ProcessState>> = {
   blocked: "blocked",
 };
 
-export function processStatesReader(commands: Commands): Reader<Processes> {
+export function processesOn({ os, commands }: PortableHost): Reader<Processes> {
+  return os === "windows" ? processCountReader(commands) : processStatesReader(commands);
+}
+
+function processStatesReader(commands: Commands): Reader<Processes> {
   return async () => {
     const list = await listProcesses(commands, "ps");
     const byState = { running: 0, sleeping: 0, stopped: 0, defunct: 0, blocked: 0 };
@@ -22,7 +27,7 @@ export function processStatesReader(commands: Commands): Reader<Processes> {
 }
 
 /** On Windows only threads have states. */
-export function processCountReader(commands: Commands): Reader<Processes> {
+function processCountReader(commands: Commands): Reader<Processes> {
   return async () => ({ total: (await listProcesses(commands, "PowerShell")).length });
 }
 

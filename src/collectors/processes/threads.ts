@@ -1,7 +1,7 @@
 import type { HostFiles } from "../../host/files.js";
 import type { Reader } from "../../host/pass.js";
-import type { Processes } from "../../platform/readings.js";
 import { parseStateLetter } from "./linux.js";
+import type { Processes } from "./reading.js";
 
 /** Threads by state letter. A process's state is that of its first thread, so only the others are read here. */
 export function threadStatesReader(files: HostFiles, processes: Reader<Processes>): Reader<Map<string, number>> {

@@ -1,14 +1,14 @@
-import type { Readers } from "../../host/host.js";
+import type { Filter } from "../../filter/filter.js";
 import type { LinuxHost } from "../../host/linux.js";
 import type { Pass, Reader } from "../../host/pass.js";
-import type { Logger } from "../../support/log.js";
 import { TICKS_PER_SECOND } from "../cpu/stat.js";
 import { censusReader, type Process, type Program } from "./census.js";
 import { openDescriptors, residentBytes, threadCounts, threadIds } from "./files.js";
+import type { ProgramReadings } from "./reading.js";
 import type { ProcessStat } from "./stat.js";
 import { type Counts, type Pair, ProgramTotals } from "./totals.js";
 
-export type ProgramReaders = Required<Pick<Readers, keyof Readers & `program${string}`>>;
+export type ProgramReaders = { readonly [Name in keyof ProgramReadings]: Reader<ProgramReadings[Name]> };
 
 type Measure<T> = (process: Process, pass: Pass) => T | Promise<T>;
 
@@ -17,12 +17,8 @@ type Count = (process: Process, pass: Pass, earlierThreads: Iterable<string>) =>
 const NO_COUNTS: Counts = new Map();
 
 /** One reader for each kind of file, so that a file that no metric needs stays unopened. */
-export function openProgramReaders(
-  { files, filters }: LinuxHost,
-  uptime: Reader<{ seconds: number }>,
-  log: Logger,
-): ProgramReaders {
-  const census = censusReader(files, filters.programs, log);
+export function openProgramReaders({ files, log }: LinuxHost, names: Filter, uptime: Reader<number>): ProgramReaders {
+  const census = censusReader(files, names, log);
 
   function ofEachProcess<T>(measure: Measure<T>): Reader<Map<Process, T>> {
     return async (pass) => {
@@ -77,10 +73,10 @@ export function openProgramReaders(
     programVirtualBytes: summed(({ stat }) => (stat.isZombie ? Number.NaN : stat.virtualBytes)),
     programResidentBytes: summed((process) => residentBytes(files, process)),
     programDescriptors: summed((process) => openDescriptors(files, process)),
-    programUptimeSeconds: async (pass) => {
+    programUptimeSeconds: async (pass, fail) => {
       const running = (await pass.read(census))?.filter(isRunning);
       // Read afresh: the pass's own reading may be from before the newest process began.
-      const now = (await uptime(pass))?.seconds ?? Number.NaN;
+      const now = (await uptime(pass, fail)) ?? Number.NaN;
       return running?.map((program) => ({ name: program.name, value: ageSeconds(program, now) }));
     },
     programCpu: accumulated(

@@ -5,9 +5,9 @@ import { savedText, textOf } from "../../support/text.js";
 import { readTextfile } from "./file.js";
 import { bytesOf, type Listing, textfileLister } from "./folders.js";
 import { Merger } from "./merge.js";
-import type { Textfiles } from "./otel.js";
 import { type FileFamily, parseTextfile } from "./parse.js";
 import { Patience } from "./patience.js";
+import type { Textfiles } from "./reading.js";
 
 /** A file with any fault is skipped whole. Each is read on every scrape, but parsed only when its bytes change. */
 export function gatherTextfiles(

@@ -2,13 +2,18 @@
 import { readFile } from "node:fs/promises";
 import { resolve } from "node:path";
 import type { Reader } from "../../host/pass.js";
-import type { Details } from "../../platform/details.js";
+
+interface Clock {
+  seconds: number;
+  zone: string | undefined;
+  zoneOffsetSeconds: number;
+}
 
 /** A rule such as `CET-1CEST,M3.5.0,M10.5.0/3`: the standard time's name and its hours west, then the other time's name. */
 const RULE = /^<?((?<=<)[^>]+|[A-Za-z]{3,})>?([+-]?)(\d+)(?::(\d+))?(?:<?((?<=<)[^>]+|[A-Za-z]{3,}))?/;
 
 /** The time, in this process's zone. */
-export function clockReader(): Reader<Details["clock"]> {
+export function clockReader(): Reader<Clock> {
   let rule: string | undefined;
   return async () => {
     rule ??= await readZoneRule();

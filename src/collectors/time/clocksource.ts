@@ -1,11 +1,16 @@
 import type { HostFiles } from "../../host/files.js";
 import type { Reader } from "../../host/pass.js";
-import type { Details } from "../../platform/details.js";
 
-export function clockSourcesReader(files: HostFiles): Reader<Details["clockSources"]> {
+interface ClockSource {
+  device: string;
+  available: string[];
+  current: string | undefined;
+}
+
+export function clockSourcesReader(files: HostFiles): Reader<ClockSource[]> {
   const folder = files.sys("devices/system/clocksource");
   return async () => {
-    const sources: Details["clockSources"] = [];
+    const sources: ClockSource[] = [];
     for (const name of (await files.list(folder)) ?? []) {
       const device = /^clocksource(\d+)$/.exec(name)?.[1];
       if (device === undefined) continue;

@@ -1,6 +1,6 @@
 import { mkdirSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { filesystem } from "../../../src/collectors/filesystem/otel.js";
+import { otel } from "../../../src/collectors/filesystem/otel.js";
 import { spaceOf } from "../../../src/collectors/filesystem/space.js";
 import { openHost, writeFiles } from "../../support/hosts.js";
 import { needs } from "../../support/programs.js";
@@ -141,7 +141,7 @@ describe("block counts", () => {
   function points(name: string, counts) {
     const values = [];
     const measured = [{ mount: {}, space: spaceOf({ bsize: 4096, files: 0, ffree: 0, ...counts }) }];
-    filesystem.entries.find((entry) => entry.name === name).observe({ measured }, (value) => values.push(value));
+    otel.find((entry) => entry.name === name).observe({ measured }, (value) => values.push(value));
     return values.filter((value) => !Number.isNaN(value));
   }
 

@@ -1,0 +1,32 @@
+import type { LinuxHost } from "../../host/linux.js";
+import { derived } from "../../host/pass.js";
+import { once, type Source, source } from "../../host/source.js";
+import { CpuClock } from "./clock.js";
+import type { CpuReading, CpuUtilization } from "./reading.js";
+import { parseStat, TICKS_PER_SECOND } from "./stat.js";
+import { coresReader } from "./topology.js";
+import { cpuUtilizationReader } from "./utilization.js";
+
+export const stat = once((host: LinuxHost) => host.requiredFile("stat", parseStat));
+
+export const times = source<CpuReading>({
+  linux(host) {
+    const clock = new CpuClock(TICKS_PER_SECOND);
+    return derived(stat(host), ({ cpus, complete }) => clock.advance(cpus, complete));
+  },
+  portable: async (host) => (await import("./portable.js")).timesOn(host),
+});
+
+export const utilization: Source<CpuUtilization> = once(async (host) => {
+  // Without iowait, softirq and steal, the modes are not the whole of a CPU's time.
+  if (host.platform === "portable" && host.os === "linux") return undefined;
+  const reader = await times(host);
+  return reader && cpuUtilizationReader(reader);
+});
+
+export const cores = source({
+  linux: (host) => coresReader(host.files, stat(host)),
+  portable: async (host) => (host.isBsd ? undefined : (await import("./portable-cores.js")).coresReader(host.commands)),
+});
+
+export const activity = source({ linux: (host) => derived(stat(host), (all) => all.activity) });

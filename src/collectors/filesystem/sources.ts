@@ -1,0 +1,34 @@
+import { type Host, source } from "../../host/source.js";
+import { isExcludedFilesystemType, isExcludedMountPoint } from "./excludes.js";
+import { filesystemsReader } from "./linux.js";
+import { fileLocksReader } from "./locks.js";
+import { mountsReader } from "./mounts.js";
+import { filesystemOptions } from "./options.js";
+import { MountProber } from "./prober.js";
+import type { MountOptions } from "./reading.js";
+
+function optionsOf(host: Host): MountOptions {
+  const { rules, mount_timeout } = host.settings(filesystemOptions);
+  const filters = {
+    mountPoints: host.filter(rules.mountPoints, isExcludedMountPoint),
+    filesystemTypes: host.filter(rules.types, isExcludedFilesystemType),
+    filesystemDevices: host.filter(rules.devices),
+  };
+  return { filters, mountTimeoutMs: mount_timeout, log: host.log };
+}
+
+export const filesystems = source({
+  linux(host) {
+    const options = optionsOf(host);
+    const prober = host.own(new MountProber(options.mountTimeoutMs));
+    return filesystemsReader(mountsReader(host.files, options), prober, host.log);
+  },
+  async portable(host) {
+    const options = optionsOf(host);
+    if (host.os === "windows")
+      return (await import("./portable-drives.js")).drivesReader(host.commands, options.filters);
+    return (await import("./portable-df.js")).dfReader(host.commands, options, { reserves: host.os !== "darwin" });
+  },
+});
+
+export const fileLocks = source({ linux: ({ files }) => fileLocksReader(files) });
