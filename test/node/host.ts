@@ -70,9 +70,6 @@ const from = (first: number, count: number) => Array.from({ length: count }, (_,
 export const NODE_FILES: Files = {
   "etc/os-release":
     'NAME="Example Linux"\nID=example\nID_LIKE="debian ubuntu"\nVERSION_ID="12.4.1"\nVERSION="12 (heron)"\nVERSION_CODENAME=heron\nPRETTY_NAME="Example Linux 12 (heron)"\nVARIANT=Server\nVARIANT_ID=server\nBUILD_ID=77\nIMAGE_ID=db\nIMAGE_VERSION=3\nSUPPORT_END=2030-01-02\n',
-  // Where node_exporter 1.5 looks for the mounts.
-  "proc/1/mounts":
-    "/dev/sda1 / ext4 rw,relatime 0 0\n/dev/mapper/vg-data /data xfs ro,noatime 0 0\nproc /proc proc rw 0 0\n",
   ...Object.fromEntries([1, 2, 310, 311, 400, 500].map((pid) => [`proc/${pid}/task/${pid}/comm`, "a\n"])),
   "proc/600/stat": taskStat(600, "S", 3),
   "proc/600/task/600/stat": taskStat(600, "S", 3),

@@ -132,13 +132,26 @@ test("node_exporter takes the same passwords", async (context) => {
 test.for([0, 2048])("node_exporter knows every suite by the same name (RSA bits: %i)", async (rsa, context) => {
   needs(context, "prometheus-node-exporter");
   const { cert, key } = serverOf(pki().ca, { rsa });
+  // Today's Go no longer names the suites without forward secrecy. Files written for older releases do.
+  const suites = Object.entries(CIPHER_SUITES).filter(([name]) => !name.startsWith("TLS_RSA_"));
   const { ours, theirs } = await both(
-    { tls_server_config: { ...TLS, cipher_suites: Object.keys(CIPHER_SUITES) } },
+    { tls_server_config: { ...TLS, cipher_suites: suites.map(([name]) => name) } },
     { "server.crt": cert, "server.key": key },
   );
-  for (const [name, ciphers] of Object.entries(CIPHER_SUITES)) {
+  for (const [name, ciphers] of suites) {
     if (name.includes(rsa ? "ECDSA" : "RSA")) continue;
     const options = { ciphers, maxVersion: name.includes("_WITH_") ? "TLSv1.2" : "TLSv1.3" } as const;
     for (const url of [ours, theirs]) expect((await get(url, options)).suite).toBe(name);
   }
+});
+
+test("the suites that only older releases of node_exporter know have OpenSSL's standard names", async () => {
+  const { cert, key } = serverOf(pki().ca, { rsa: 2048 });
+  const suites = Object.entries(CIPHER_SUITES).filter(([name]) => name.startsWith("TLS_RSA_"));
+  const { url } = await serveWeb(
+    { tls_server_config: { ...TLS, cipher_suites: suites.map(([name]) => name) } },
+    { "server.crt": cert, "server.key": key },
+  );
+  expect(suites).toHaveLength(4);
+  for (const [name, ciphers] of suites) expect((await get(url, { ciphers, maxVersion: "TLSv1.2" })).suite).toBe(name);
 });
