@@ -1,5 +1,6 @@
 # No image is published. Build the Dockerfile, push the image, and name it here.
 image:
+  # global.imageRegistry unless set, or named in the repository.
   registry: ""
   repository: system-exporter
   # The chart's appVersion unless set.
@@ -7,14 +8,29 @@ image:
   # sha256:...
   digest: ""
   pullPolicy: IfNotPresent
+# Those of global.imagePullSecrets are added.
 # - name: my-registry
 imagePullSecrets: []
 
 nameOverride: ""
 fullnameOverride: ""
 namespaceOverride: ""
-# Labels for every object, and for the pods.
+# Labels for every object, and for the pods. Any label in this file may be a template, such as '{{ .Release.Name }}'.
 commonLabels: {}
+# Adds the label `release`, with this release's name.
+releaseLabel: false
+
+# Takes node_exporter's place under kube-prometheus-stack: serves its names, under job="node-exporter", by a monitor
+# that the stack's Prometheus selects.
+kubePrometheusStack:
+  enabled: false
+  # The stack's Helm release.
+  release: kube-prometheus-stack
+
+# The state of the node's systemd units, read over its D-Bus socket. AppArmor's default profile would forbid that, so
+# the container runs without one, unless a security context below names a profile.
+systemd:
+  enabled: false
 
 # The exporter's configuration file. A change rolls the pods.
 # The chart itself sets web.listen_address, web.config and path, and refuses them here.
@@ -46,14 +62,52 @@ hostRootFsMount:
   enabled: true
   # With None, what the node mounts after the pod starts cannot be measured.
   mountPropagation: HostToContainer
+hostProcFsMount:
+  mountPropagation: ""
+hostSysFsMount:
+  mountPropagation: ""
 # The node's interfaces, sockets and processes are read through its /proc, so neither of these is needed for them.
 # With hostNetwork, service.port is opened on the node.
 hostNetwork: false
 hostPID: false
+hostIPC: false
+# Kubernetes's own defaults apply to these unless they are set.
+hostUsers: null
+dnsPolicy: ""
+dnsConfig: {}
+terminationGracePeriodSeconds: null
+revisionHistoryLimit: null
 
 # Volumes for the pod, and their mounts in the container, as Kubernetes spells them.
 extraVolumes: []
 extraVolumeMounts: []
+# Shorter ways to mount. Each item has a name and a mountPath.
+# Of the node: also hostPath, and type, readOnly and mountPropagation where needed.
+extraHostVolumeMounts: []
+# The ConfigMap or Secret of that name.
+configmaps: []
+secrets: []
+
+# More containers, such as writers of textfiles. Their image and security context are the exporter's unless set.
+sidecars: []
+# Folders in memory that the sidecars write and the exporter reads: name, mountPath, and readOnly for the sidecars.
+sidecarVolumeMount: []
+# As extraHostVolumeMounts, for the sidecars.
+sidecarHostVolumeMounts: []
+extraInitContainers: []
+# An init container that opens files of the node to the pod's group. It runs only if it has something to do.
+permissionInitContainer:
+  # registry, repository, tag, sha and pullPolicy; the exporter's image unless a repository is set.
+  image: {}
+  securityContext:
+    runAsNonRoot: false
+    runAsUser: 0
+    runAsGroup: 0
+  fixes:
+    # The energy counters, which the kernel closes because they can leak what the CPU computes.
+    rapl: false
+  # Lines for /bin/sh. The node's /proc and /sys are writable under /host.
+  extraCommands: []
 
 # Of the pod.
 securityContext:
@@ -77,7 +131,21 @@ resources:
   limits:
     memory: 256Mi
 
+# A VerticalPodAutoscaler. It also takes recommenders, controlledValues and updatePolicy.
+verticalPodAutoscaler:
+  enabled: false
+  controlledResources: []
+  minAllowed: {}
+  maxAllowed: {}
+
+# Unless enabled, the end of the log is the message of a container that fails.
+terminationMessageParams:
+  enabled: false
+  terminationMessagePath: /dev/termination-log
+  terminationMessagePolicy: File
+
 # Probes ask /-/healthy and /-/ready, which collect nothing. They are patient, since a starved node is worth watching.
+# Each also takes httpGet.scheme and httpGet.httpHeaders.
 livenessProbe:
   initialDelaySeconds: 0
   periodSeconds: 20
@@ -108,6 +176,7 @@ affinity:
 # Every taint.
 tolerations:
   - operator: Exists
+# Set one, such as system-node-critical, or the kubelet may evict the pod just when its node runs out of disk or memory.
 priorityClassName: ""
 
 updateStrategy:
@@ -118,15 +187,19 @@ updateStrategy:
     maxUnavailable: 10%
 
 daemonsetAnnotations: {}
-podAnnotations: {}
+podAnnotations:
+  # The pod is no reason to keep a node.
+  cluster-autoscaler.kubernetes.io/safe-to-evict: "true"
 podLabels: {}
 
-# The exporter never calls the Kubernetes API, so no token is mounted.
+# The exporter never calls the Kubernetes API, so no token is mounted unless a sidecar needs one.
 serviceAccount:
   create: true
   # Unless set, the release's full name, or "default" when none is created.
   name: ""
   annotations: {}
+  imagePullSecrets: []
+  automountServiceAccountToken: false
 
 service:
   enabled: true
@@ -136,8 +209,27 @@ service:
   # Also the port that the exporter listens on.
   port: 9464
   portName: metrics
+  # The Service's own port, where it is to differ.
+  servicePort: ""
+  # A port of a sidecar, if the Service is to lead there.
+  targetPort: ""
+  # For the types NodePort and LoadBalancer.
+  nodePort: null
+  externalTrafficPolicy: ""
+  internalTrafficPolicy: ""
+  ipDualStack:
+    enabled: false
+    ipFamilies: [IPv6, IPv4]
+    ipFamilyPolicy: PreferDualStack
+  # With false, the exporter listens on the pod's address alone, which with hostNetwork is the node's.
+  listenOnAllInterfaces: true
+  # Adds the prometheus.io/* annotations, for a Prometheus that finds its targets by them and not by a monitor.
+  scrapeAnnotations: false
   annotations: {}
   labels: {}
+
+# IP addresses of exporters outside the cluster, which the ServiceMonitor then scrapes too, on service.port.
+endpoints: []
 
 # Allows no egress, and ingress to the exporter's port alone.
 networkPolicy:
@@ -170,6 +262,12 @@ prometheus:
     # These come after the chart's own.
     relabelings: []
     metricRelabelings: []
+    # Labels to select by, in place of the chart's.
+    selectorOverride: {}
+    # These are passed on where set, as the operator's API spells them: apiVersion, attachMetadata, podTargetLabels,
+    # targetLabels, targetLimit, labelLimit, labelNameLengthLimit, labelValueLengthLimit, scheme, params, proxyUrl,
+    # authorization, bearerTokenFile, bearerTokenSecret, oauth2, honorLabels, honorTimestamps, enableHttp2,
+    # filterRunning and followRedirects.
   # A PodMonitor, which needs no Service. The keys mean the same.
   podMonitor:
     enabled: false
@@ -183,6 +281,7 @@ prometheus:
     tlsConfig: {}
     relabelings: []
     metricRelabelings: []
+    selectorOverride: {}
   # A PrometheusRule with files/rules.yaml.
   rules:
     enabled: false
@@ -190,6 +289,12 @@ prometheus:
     additionalLabels: {}
     # Names of alerts to leave out.
     disabled: []
+    # By an alert's name: its threshold, for and severity. docs/alerts.md has the defaults.
+    alerts: {}
+    # Your own words for critical, warning and info.
+    severities: {}
+    # Where your people can read that page. Each alert's runbook_url adds its own heading.
+    runbookUrl: docs/alerts.md
 
 # A ConfigMap with files/dashboard.json, for Grafana's dashboard sidecar.
 dashboard:
@@ -199,3 +304,6 @@ dashboard:
   labels:
     grafana_dashboard: "1"
   annotations: {}
+
+# More objects for the release, each as a map or as text. They are templates.
+extraManifests: []

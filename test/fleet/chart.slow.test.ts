@@ -6,7 +6,7 @@ import { parse } from "yaml";
 import { run } from "../support/command.js";
 import { fixture, PROJECT, tempFolder } from "../support/hosts.js";
 import { needs } from "../support/programs.js";
-import { CHART, HELM, helm, type Release, render } from "./helm.js";
+import { CHART, HELM, helm, notes, type Release, render } from "./helm.js";
 import { manifestFaults } from "./manifest-faults.js";
 import { OPTIONS } from "./options.js";
 
@@ -28,8 +28,10 @@ beforeEach((context) => needs(context, HELM[3], HELM[4]));
 
 test.for(Object.keys(OPTIONS))("Helm 3 and 4 lint and render alike: %s", (name) => {
   const values = OPTIONS[name];
+  // Kubernetes 1.33 deprecates Endpoints, but the operator still finds its targets by them.
+  const version = "endpoints" in values ? ["--kube-version=1.32.0"] : [];
   for (const program of [HELM[3], HELM[4]]) {
-    expect(helm(program, ["lint", "--strict", CHART], values)).toMatchObject({ status: 0, stderr: "" });
+    expect(helm(program, ["lint", "--strict", CHART, ...version], values)).toMatchObject({ status: 0, stderr: "" });
   }
   expect(render(values, { program: HELM[3] }).all).toEqual(render(values).all);
 });
@@ -246,7 +248,6 @@ test.for([3, 4] as const)("Helm %i keeps a user's text as text", (version) => {
 });
 
 test("the notes say what is left to do", () => {
-  const notes = (values: object) => helm(HELM[4], ["install", "fleet", CHART, "--dry-run=client"], values).stdout;
   expect(notes({})).toMatch(/NOTES:.*daemonset\/fleet-system-exporter.*No image is published.*No monitor was made/s);
   expect(notes({ ...OPTIONS.image, prometheus: BOTH_MONITORS })).toMatch(/localhost:9464\/\s+Both .* scraped twice/);
 });

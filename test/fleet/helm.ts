@@ -8,17 +8,21 @@ export const CHART = join(PROJECT, "helm/system-exporter");
 /** `.ci/install-helm` puts them there. */
 export const HELM = { 3: join(PROJECT, ".tools/bin/helm3"), 4: join(PROJECT, ".tools/bin/helm4") };
 
-export function helm(program: string, args: string[], values: object) {
+/** Values that are text are a file, as it is. */
+export function helm(program: string, args: string[], values: object | string) {
   const { status, stdout, stderr } = spawnSync(program, [...args, "--namespace=monitoring", "--values=-"], {
-    input: JSON.stringify(values),
+    input: typeof values === "string" ? values : JSON.stringify(values),
     encoding: "utf8",
   });
   return { status, stdout, stderr };
 }
 
 /** The manifests, read as YAML 1.1 like Kubernetes does: an unquoted `no` is a boolean there. */
-export function render(values: object = {}, { program = HELM[4], release = "fleet" } = {}) {
-  const { status, stdout, stderr } = helm(program, ["template", release, CHART], values);
+export function render(
+  values: object | string = {},
+  { program = HELM[4], release = "fleet", flags = [] as string[] } = {},
+) {
+  const { status, stdout, stderr } = helm(program, ["template", release, CHART, ...flags], values);
   if (status !== 0) throw new Error(stderr);
   const all = parseAllDocuments(stdout, { version: "1.1" }).map((document) => {
     if (document.errors.length > 0) throw document.errors[0];
@@ -28,6 +32,11 @@ export function render(values: object = {}, { program = HELM[4], release = "flee
     all.find((manifest) => manifest.kind === kind && manifest.metadata.name.endsWith(suffix));
   const { template } = find("DaemonSet").spec;
   return { all, find, template, pod: template.spec, container: template.spec.containers[0] };
+}
+
+export function notes(values: object) {
+  const { stdout } = helm(HELM[4], ["install", "fleet", CHART, "--dry-run=client"], values);
+  return stdout.slice(stdout.indexOf("NOTES:"));
 }
 
 export type Release = ReturnType<typeof render>;

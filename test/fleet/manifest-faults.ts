@@ -15,7 +15,9 @@ function moduleOf({ apiVersion, kind }: Manifest) {
 
 /** What the schemas of Kubernetes and of the Prometheus Operator object to. */
 export function manifestFaults(manifests: Manifest[]) {
-  const distinct = [...new Map(manifests.map((manifest) => [JSON.stringify(manifest), manifest])).values()];
+  // The autoscaler's API is in neither package.
+  const known = manifests.filter(({ kind }) => kind !== "VerticalPodAutoscaler");
+  const distinct = [...new Map(known.map((manifest) => [JSON.stringify(manifest), manifest])).values()];
   return [...distinct.flatMap(wrongValues), ...unknownFields(distinct)];
 }
 

@@ -1,3 +1,5 @@
+import { PEER_CHANGES, PEER_DEFAULTS } from "./peer-values.js";
+
 const key = (name: string) => ({ name: "scraper", key: name });
 
 const monitor = {
@@ -12,6 +14,7 @@ const monitor = {
   tlsConfig: { cert: { secret: key("tls.crt") }, keySecret: key("tls.key"), serverName: "exporter.example" },
   relabelings: [{ action: "labeldrop", regex: "pod" }],
   metricRelabelings: [{ action: "drop", sourceLabels: ["__name__"], regex: "nodejs_.*" }],
+  selectorOverride: { tier: "node" },
 };
 
 /** Sets of values that, between them, change every value of the chart. */
@@ -79,6 +82,27 @@ export const OPTIONS: Record<string, object> = {
   "client certificates": {
     webConfig: { secretName: "web", tls: true, clientAuth: true },
     prometheus: { monitor, podMonitor: monitor },
+  },
+  "node-exporter's defaults": PEER_DEFAULTS,
+  "node-exporter's other values": PEER_CHANGES,
+  "the stack, systemd and annotations": {
+    kubePrometheusStack: { enabled: true, release: "stack" },
+    systemd: { enabled: true },
+    service: { scrapeAnnotations: true },
+  },
+  "changed alerts": {
+    prometheus: {
+      rules: {
+        enabled: true,
+        runbookUrl: "https://wiki.example/alerts",
+        severities: { critical: "page", warning: "ticket" },
+        alerts: {
+          SystemFilesystemFull: { threshold: 0.5, for: "2m" },
+          SystemSwapping: { threshold: 2_000_000, severity: "info" },
+          SystemExporterDown: { threshold: 0.5, for: "1m", severity: "sev1" },
+        },
+      },
+    },
   },
   rules: {
     prometheus: {

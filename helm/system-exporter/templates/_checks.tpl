@@ -1,7 +1,19 @@
 {{/* Values that are each well formed, but do not work together. values.schema.json checks the rest. */}}
 {{- define "system-exporter.checks" -}}
-{{- $config := .Values.config | default dict -}}
+{{- $config := include "system-exporter.config" . | fromYaml -}}
 {{- $web := .Values.webConfig -}}
+{{- if (.Values.kubeRBACProxy).enabled -}}
+  {{- fail "kubeRBACProxy.enabled: this chart has no proxy; the exporter does TLS, client certificates and passwords itself, through webConfig" -}}
+{{- end -}}
+{{- range $name, $limit := (.Values.resources).limits -}}
+  {{- $request := get ($.Values.resources.requests | default dict) $name -}}
+  {{- if lt (include "system-exporter.quantity" $limit | float64) (include "system-exporter.quantity" $request | float64) -}}
+    {{- fail (printf "resources.limits.%s (%v) is under resources.requests.%s (%v): raise the limit, or lower the request" $name $limit $name $request) -}}
+  {{- end -}}
+{{- end -}}
+{{- if and (eq (toString .Values.hostUsers) "false") (or .Values.hostNetwork .Values.hostPID .Values.hostIPC) -}}
+  {{- fail "hostUsers: false does not go with hostNetwork, hostPID or hostIPC" -}}
+{{- end -}}
 {{- if dig "web" "listen_address" "" $config -}}
   {{- fail "config.web.listen_address: the chart sets the address; set service.port" -}}
 {{- end -}}
@@ -14,11 +26,11 @@
 {{- $settings := dict
   "--web.listen-address" "service.port"
   "--web.telemetry-path" "config.web.telemetry_path"
-  "--web.config.file" "webConfig.secretName"
   "--config.file" "config"
   "--path.rootfs" "hostRootFsMount"
   "--path.procfs" "hostRootFsMount"
   "--path.sysfs" "hostRootFsMount" -}}
+{{- if $web.secretName }}{{ $_ := set $settings "--web.config.file" "webConfig.secretName" }}{{ end -}}
 {{- range $argument := .Values.extraArgs -}}
   {{- $flag := splitList "=" $argument | first -}}
   {{- with get $settings $flag -}}
@@ -46,11 +58,14 @@
 {{- /* Under other names the alerts would load, and never fire. */ -}}
 {{- $conventions := include "system-exporter.setting" (list . "metrics.conventions" (dig "metrics" "conventions" "" $config)) -}}
 {{- $translation := include "system-exporter.setting" (list . "metrics.translation" (dig "metrics" "translation" "" $config)) -}}
+{{- if and (.Values.kubePrometheusStack).enabled (not (contains "node" $conventions)) -}}
+  {{- fail "kubePrometheusStack.enabled needs node among the --metrics.conventions of extraArgs" -}}
+{{- end -}}
 {{- range $key, $values := dict "prometheus.rules" .Values.prometheus.rules "dashboard" .Values.dashboard -}}
   {{- if and $values.enabled $conventions (not (regexMatch "1[.][34]4" $conventions)) -}}
     {{- fail (printf "%s.enabled needs 1.34 or 1.44 among metrics.conventions" $key) -}}
   {{- end -}}
-  {{- if and $values.enabled (contains "WithoutSuffixes" $translation) -}}
+  {{- if and $values.enabled $translation (not (contains "UnderscoreEscapingWithSuffixes" $translation)) -}}
     {{- fail (printf "%s.enabled needs the default metrics.translation" $key) -}}
   {{- end -}}
 {{- end -}}
@@ -60,24 +75,31 @@
 {{- if and $web.clientAuth (not $web.tls) -}}
   {{- fail "webConfig.clientAuth needs webConfig.tls" -}}
 {{- end -}}
-{{- if and .Values.prometheus.monitor.enabled (not .Values.service.enabled) -}}
-  {{- fail "prometheus.monitor.enabled needs service.enabled; prometheus.podMonitor works without a Service" -}}
+{{- if and (include "system-exporter.monitors" (list . "monitor")) (not .Values.service.enabled) -}}
+  {{- fail "a ServiceMonitor (prometheus.monitor.enabled, kubePrometheusStack.enabled) needs service.enabled; prometheus.podMonitor works without a Service" -}}
 {{- end -}}
 {{- range $key := list "monitor" "podMonitor" -}}
   {{- $monitor := get $.Values.prometheus $key -}}
+  {{- $made := include "system-exporter.monitors" (list $ $key) -}}
   {{- $tls := $monitor.tlsConfig | default dict -}}
   {{- /* The operator would drop such a monitor, and say so only in its log. */ -}}
   {{- $interval := include "system-exporter.seconds" $monitor.interval | int -}}
-  {{- if and $monitor.enabled $interval (gt (include "system-exporter.seconds" $monitor.scrapeTimeout | int) $interval) -}}
+  {{- if and $made $interval (gt (include "system-exporter.seconds" $monitor.scrapeTimeout | int) $interval) -}}
     {{- fail (printf "prometheus.%s.scrapeTimeout is longer than its interval" $key) -}}
   {{- end -}}
-  {{- if and $monitor.enabled $tls (not $web.tls) -}}
-    {{- fail (printf "prometheus.%s.tlsConfig needs webConfig.tls" $key) -}}
+  {{- if and $made $tls (not $web.tls) (ne (toString $monitor.scheme | lower) "https") -}}
+    {{- fail (printf "prometheus.%s.tlsConfig needs webConfig.tls, or scheme: https" $key) -}}
+  {{- end -}}
+  {{- if and $made $monitor.path (ne $monitor.path (include "system-exporter.telemetryPath" $)) -}}
+    {{- fail (printf "prometheus.%s.path: the monitor follows config.web.telemetry_path; set that" $key) -}}
+  {{- end -}}
+  {{- if and (eq $key "podMonitor") (or $monitor.targetLabels $monitor.bearerTokenFile) -}}
+    {{- fail "prometheus.podMonitor has no targetLabels or bearerTokenFile; use podTargetLabels and authorization" -}}
   {{- end -}}
   {{- if and (eq $key "podMonitor") (or $tls.caFile $tls.certFile $tls.keyFile) -}}
     {{- fail "prometheus.podMonitor.tlsConfig: a PodMonitor cannot name files; use ca, cert and keySecret" -}}
   {{- end -}}
-  {{- if and $monitor.enabled $web.clientAuth (not (or $tls.cert $tls.certFile)) -}}
+  {{- if and $made $web.clientAuth (not (or $tls.cert $tls.certFile)) -}}
     {{- fail (printf "webConfig.clientAuth needs a certificate for Prometheus: set cert and keySecret in prometheus.%s.tlsConfig" $key) -}}
   {{- end -}}
 {{- end -}}

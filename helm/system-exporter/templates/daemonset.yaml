@@ -1,7 +1,17 @@
 {{- include "system-exporter.checks" . -}}
 {{- $env := .Values.env | default dict -}}
 {{- $attributes := list "host.name=$(NODE_NAME)" "k8s.node.name=$(NODE_NAME)" $env.OTEL_RESOURCE_ATTRIBUTES -}}
-{{- $checksum := dict "checksum/config" (include "system-exporter.config" . | sha256sum) -}}
+{{- $annotations := dict "checksum/config" (include "system-exporter.config" . | sha256sum) -}}
+{{- $storage := include "system-exporter.storage" . | fromJson -}}
+{{- $settings := include "system-exporter.containerSettings" . | fromYaml -}}
+{{- $inherited := pick $settings "image" "imagePullPolicy" "securityContext" | deepCopy -}}
+{{- $unconfined := include "system-exporter.unconfined" . -}}
+{{- if eq $unconfined "field" -}}
+  {{- $_ := merge $settings (dict "securityContext" (dict "appArmorProfile" (dict "type" "Unconfined"))) -}}
+{{- else if $unconfined -}}
+  {{- $_ := set $annotations "container.apparmor.security.beta.kubernetes.io/system-exporter" "unconfined" -}}
+{{- end -}}
+{{- $ownAddress := eq (toString .Values.service.listenOnAllInterfaces) "false" -}}
 apiVersion: apps/v1
 kind: DaemonSet
 metadata:
@@ -10,6 +20,9 @@ spec:
   selector:
     matchLabels:
       {{- include "system-exporter.selectorLabels" . | nindent 6 }}
+  {{- if not (kindIs "invalid" .Values.revisionHistoryLimit) }}
+  revisionHistoryLimit: {{ int .Values.revisionHistoryLimit }}
+  {{- end }}
   {{- with .Values.updateStrategy }}
   updateStrategy:
     {{- ternary (omit . "rollingUpdate") . (eq (toString .type) "OnDelete") | toYaml | nindent 4 }}
@@ -19,30 +32,30 @@ spec:
       labels:
         {{- include "system-exporter.labels" (list . .Values.podLabels) | nindent 8 }}
       annotations:
-        {{- merge $checksum (.Values.podAnnotations | default dict) | toYaml | nindent 8 }}
+        {{- merge $annotations (.Values.podAnnotations | default dict) | toYaml | nindent 8 }}
     spec:
       {{- include "system-exporter.podSettings" . | nindent 6 }}
-      hostNetwork: {{ .Values.hostNetwork }}
-      hostPID: {{ .Values.hostPID }}
-      {{- with .Values.priorityClassName }}
-      priorityClassName: {{ quote . }}
+      automountServiceAccountToken: {{ .Values.serviceAccount.automountServiceAccountToken | default false }}
+      {{- include "system-exporter.given" (list .Values.AsMap "hostNetwork" "hostPID" "hostIPC" "hostUsers" "dnsPolicy" "dnsConfig" "priorityClassName" "restartPolicy" "tolerations") | nindent 6 }}
+      {{- if not (kindIs "invalid" .Values.terminationGracePeriodSeconds) }}
+      terminationGracePeriodSeconds: {{ int .Values.terminationGracePeriodSeconds }}
       {{- end }}
-      {{- with .Values.tolerations }}
-      tolerations:
-        {{- toYaml . | nindent 8 }}
-      {{- end }}
+      {{- include "system-exporter.initContainers" . | nindent 6 }}
       containers:
         - name: system-exporter
-          {{- include "system-exporter.containerSettings" . | nindent 10 }}
+          {{- toYaml $settings | nindent 10 }}
           args:
             - --config.file=/etc/system-exporter/config/config.yaml
-            - --web.listen-address=:{{ int .Values.service.port }}
+            - --web.listen-address={{ if $ownAddress }}[$(POD_IP)]{{ end }}:{{ int .Values.service.port }}
             - --path.procfs=/host/proc
             - --path.sysfs=/host/sys
             {{- if .Values.hostRootFsMount.enabled }}
             - --path.rootfs=/host/root
             {{- else }}
             - --no-collector.filesystem
+            {{- end }}
+            {{- if (.Values.systemd).enabled }}
+            - --collector.systemd
             {{- end }}
             {{- if .Values.webConfig.secretName }}
             - {{ printf "--web.config.file=/etc/system-exporter/web/%s" .Values.webConfig.key | quote }}
@@ -55,6 +68,12 @@ spec:
               valueFrom:
                 fieldRef:
                   fieldPath: spec.nodeName
+            {{- if $ownAddress }}
+            - name: POD_IP
+              valueFrom:
+                fieldRef:
+                  fieldPath: status.podIP
+            {{- end }}
             {{- range $name, $value := omit $env "OTEL_RESOURCE_ATTRIBUTES" }}
             - name: {{ quote $name }}
               value: {{ ternary $value (toJson $value) (kindIs "string" $value) | quote }}
@@ -70,49 +89,12 @@ spec:
           readinessProbe:
             {{- include "system-exporter.probe" (list . "/-/ready" .Values.readinessProbe) | nindent 12 }}
           volumeMounts:
-            - name: config
-              mountPath: /etc/system-exporter/config
-              readOnly: true
-            - name: proc
-              mountPath: /host/proc
-              readOnly: true
-            - name: sys
-              mountPath: /host/sys
-              readOnly: true
-            {{- if .Values.hostRootFsMount.enabled }}
-            - name: root
-              mountPath: /host/root
-              readOnly: true
-              mountPropagation: {{ .Values.hostRootFsMount.mountPropagation }}
-            {{- end }}
-            {{- if .Values.webConfig.secretName }}
-            - name: web-config
-              mountPath: /etc/system-exporter/web
-              readOnly: true
-            {{- end }}
-            {{- with .Values.extraVolumeMounts }}
-            {{- toYaml . | nindent 12 }}
-            {{- end }}
+            {{- toYaml $storage.exporter | nindent 12 }}
+        {{- range .Values.sidecars }}
+        {{- $sidecar := deepCopy . }}
+        {{- range $key, $value := $inherited }}{{ if not (hasKey $sidecar $key) }}{{ $_ := set $sidecar $key $value }}{{ end }}{{ end }}
+        {{- with concat $storage.sidecars (.volumeMounts | default list) }}{{ $_ := set $sidecar "volumeMounts" . }}{{ end }}
+        {{- list $sidecar | toYaml | nindent 8 }}
+        {{- end }}
       volumes:
-        - name: config
-          configMap:
-            name: {{ include "system-exporter.fullname" . | quote }}
-        - name: proc
-          hostPath:
-            path: /proc
-        - name: sys
-          hostPath:
-            path: /sys
-        {{- if .Values.hostRootFsMount.enabled }}
-        - name: root
-          hostPath:
-            path: /
-        {{- end }}
-        {{- with .Values.webConfig.secretName }}
-        - name: web-config
-          secret:
-            secretName: {{ quote . }}
-        {{- end }}
-        {{- with .Values.extraVolumes }}
-        {{- toYaml . | nindent 8 }}
-        {{- end }}
+        {{- toYaml $storage.volumes | nindent 8 }}

@@ -1,36 +1,43 @@
 {{- $kinds := list
-  (dict "kind" "ServiceMonitor" "endpoints" "endpoints" "values" .Values.prometheus.monitor)
-  (dict "kind" "PodMonitor" "endpoints" "podMetricsEndpoints" "values" .Values.prometheus.podMonitor) -}}
+  (dict "key" "monitor" "kind" "ServiceMonitor" "endpoints" "endpoints")
+  (dict "key" "podMonitor" "kind" "PodMonitor" "endpoints" "podMetricsEndpoints") -}}
 {{- range $kinds }}
-{{- $monitor := .values }}
-{{- if $monitor.enabled }}
+{{- if include "system-exporter.monitors" (list $ .key) }}
+{{- $monitor := get $.Values.prometheus .key }}
+{{- $labels := include "system-exporter.operatorLabels" (list $ $monitor.additionalLabels) | fromYaml }}
 ---
-apiVersion: monitoring.coreos.com/v1
+apiVersion: {{ $monitor.apiVersion | default "monitoring.coreos.com/v1" }}
 kind: {{ .kind }}
 metadata:
-  {{- include "system-exporter.metadata" (dict "root" $ "namespace" $monitor.namespace "labels" $monitor.additionalLabels) | nindent 2 }}
+  {{- include "system-exporter.metadata" (dict "root" $ "namespace" $monitor.namespace "labels" $labels) | nindent 2 }}
 spec:
-  {{- with $monitor.jobLabel }}
-  jobLabel: {{ quote . }}
+  {{- include "system-exporter.given" (list $monitor "jobLabel" "targetLabels" "podTargetLabels") | nindent 2 }}
+  {{- range $key := list "sampleLimit" "targetLimit" "labelLimit" "labelNameLengthLimit" "labelValueLengthLimit" }}
+  {{- with get $monitor $key | int }}
+  {{ $key }}: {{ . }}
   {{- end }}
-  {{- with int $monitor.sampleLimit }}
-  sampleLimit: {{ . }}
+  {{- end }}
+  {{- if ($monitor.attachMetadata).node }}
+  attachMetadata:
+    node: true
   {{- end }}
   namespaceSelector:
     matchNames:
       - {{ include "system-exporter.namespace" $ | quote }}
   selector:
     matchLabels:
+      {{- if $monitor.selectorOverride }}
+      {{- include "system-exporter.templatedLabels" (list $ $monitor.selectorOverride) | nindent 6 }}
+      {{- else }}
       {{- include "system-exporter.selectorLabels" $ | nindent 6 }}
+      {{- end }}
   {{ .endpoints }}:
     - port: {{ quote $.Values.service.portName }}
       path: {{ include "system-exporter.telemetryPath" $ | quote }}
-      scheme: {{ include "system-exporter.scheme" $ }}
-      {{- range $key := list "interval" "scrapeTimeout" "basicAuth" "metricRelabelings" }}
-      {{- with get $monitor $key }}
-      {{- dict $key . | toYaml | nindent 6 }}
-      {{- end }}
-      {{- end }}
+      scheme: {{ ternary "https" ($monitor.scheme | default "http" | lower) $.Values.webConfig.tls }}
+      {{- include "system-exporter.given" (list $monitor "interval" "scrapeTimeout" "params" "proxyUrl" "metricRelabelings"
+        "basicAuth" "authorization" "bearerTokenFile" "bearerTokenSecret" "oauth2"
+        "honorLabels" "honorTimestamps" "enableHttp2" "filterRunning" "followRedirects") | nindent 6 }}
       {{- if $.Values.webConfig.tls }}
       {{- /* Pods are scraped by address, which no certificate names. */}}
       {{- $tls := merge (deepCopy ($monitor.tlsConfig | default dict)) (dict "serverName" (include "system-exporter.serviceHost" $)) }}
@@ -39,12 +46,19 @@ spec:
       {{- end }}
       tlsConfig:
         {{- toYaml $tls | nindent 8 }}
+      {{- else }}
+      {{- include "system-exporter.given" (list $monitor "tlsConfig") | nindent 6 }}
       {{- end }}
       relabelings:
         {{- range list "node" "instance" }}
         - action: replace
           sourceLabels: [__meta_kubernetes_pod_node_name]
           targetLabel: {{ . }}
+        {{- end }}
+        {{- if ($.Values.kubePrometheusStack).enabled }}
+        - action: replace
+          targetLabel: job
+          replacement: node-exporter
         {{- end }}
         {{- with $monitor.relabelings }}
         {{- toYaml . | nindent 8 }}

@@ -4,5 +4,6 @@ apiVersion: v1
 kind: ServiceAccount
 metadata:
   {{- include "system-exporter.metadata" (dict "root" . "name" $name "annotations" .Values.serviceAccount.annotations) | nindent 2 }}
-automountServiceAccountToken: false
+automountServiceAccountToken: {{ .Values.serviceAccount.automountServiceAccountToken | default false }}
+{{ include "system-exporter.pullSecrets" (.Values.serviceAccount.imagePullSecrets | default list) }}
 {{- end }}

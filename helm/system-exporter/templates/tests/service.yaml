@@ -1,6 +1,7 @@
 {{- if .Values.service.enabled -}}
 {{- $web := .Values.webConfig -}}
-{{- $path := ternary "/-/ready" (include "system-exporter.telemetryPath" .) (not (empty $web.secretName)) -}}
+{{- $guarded := include "system-exporter.setting" (list . "web.config.file" $web.secretName) -}}
+{{- $path := ternary (include "system-exporter.telemetryPath" .) "/-/ready" (empty $guarded) -}}
 {{- $scheme := ternary "tcp" (include "system-exporter.scheme" .) $web.clientAuth -}}
 apiVersion: v1
 kind: Pod
@@ -8,12 +9,13 @@ metadata:
   name: {{ include "system-exporter.suffixed" (list . "test") | quote }}
   namespace: {{ include "system-exporter.namespace" . | quote }}
   labels:
-    {{- mergeOverwrite (include "system-exporter.labels" (list . nil) | fromYaml) (include "system-exporter.testLabels" . | fromYaml) | toYaml | nindent 4 }}
+    {{- mergeOverwrite (include "system-exporter.commonLabels" . | fromYaml) (include "system-exporter.testLabels" . | fromYaml) | toYaml | nindent 4 }}
   annotations:
     helm.sh/hook: test
     helm.sh/hook-delete-policy: before-hook-creation
 spec:
   {{- include "system-exporter.podSettings" . | nindent 2 }}
+  automountServiceAccountToken: false
   restartPolicy: Never
   containers:
     - name: test
@@ -24,5 +26,5 @@ spec:
         - |
           {{- .Files.Get "files/test.cjs" | trim | nindent 10 }}
       args:
-        - {{ printf "%s://%s:%d%s" $scheme (include "system-exporter.serviceHost" .) (int .Values.service.port) $path | quote }}
+        - {{ printf "%s://%s:%s%s" $scheme (include "system-exporter.serviceHost" .) (include "system-exporter.servicePort" .) $path | quote }}
 {{- end }}
