@@ -1,17 +1,20 @@
 import { type Descriptor, type Family, occupiedNames, type Section } from "../metrics/model.js";
 import type { Attributes } from "../support/attributes.js";
 import { FaultLog } from "../support/log.js";
+import type { Escaping } from "./escaping.js";
+import { exemplarTexts } from "./exemplars.js";
 import {
   type Format,
   hasValuesOpenMetricsRefuses,
   namesKeptInOpenMetrics,
+  openMetricsFamily,
   openMetricsHeader,
   prometheusHeader,
   withoutType,
 } from "./formats.js";
 import { Labeler, type LabelOptions } from "./labels.js";
 import { buildLayout, haveSameSeries, type Layout, seriesValues } from "./layout.js";
-import { prometheusName, type Translation } from "./names.js";
+import { keepsCharacters, type Naming, naming, type Translation } from "./names.js";
 import { PageWriter } from "./page-writer.js";
 
 const EOF = Buffer.from("# EOF\n");
@@ -21,8 +24,15 @@ interface Known {
   readonly name: string;
   readonly occupied: readonly string[];
   readonly keptInOpenMetrics: readonly string[];
+  readonly takesExemplars: boolean;
   readonly headers: Partial<Record<Format, Buffer>>;
   last?: { readonly family: Family; readonly layout: Layout };
+}
+
+/** The metrics as one escaping scheme spells them. */
+interface Dialect {
+  readonly naming: Naming;
+  readonly known: WeakMap<Descriptor, Known>;
 }
 
 /** Writes families as a page that is valid whatever they hold. */
@@ -30,19 +40,31 @@ export class Encoder {
   readonly #translation: Translation;
   readonly #labeler: Labeler;
   readonly #clashes: FaultLog;
-  readonly #known = new WeakMap<Descriptor, Known>();
+  readonly #dialects = new Map<Escaping, Dialect>();
   readonly #writer = new PageWriter();
+  /** That of the page which is being written. */
+  #dialect: Dialect;
 
   constructor(options: LabelOptions & { readonly translation: Translation }) {
     this.#translation = options.translation;
     this.#labeler = new Labeler(options);
     this.#clashes = new FaultLog(options.log, "metric");
+    this.#dialect = this.#dialectOf("allow-utf-8");
   }
 
   /** The bytes are lent: the next call overwrites them. */
-  encode(sections: readonly Section[], format: Format): Buffer {
+  encode(sections: readonly Section[], format: Format, escaping: Escaping = "allow-utf-8"): Buffer {
+    // Sanitized names are the same under every scheme, so all scrapers share their layouts.
+    const isEscaped = escaping !== "allow-utf-8" && keepsCharacters(this.#translation);
+    this.#dialect = this.#dialectOf(isEscaped ? escaping : "allow-utf-8");
     const taken = new Set<string>();
-    const unique = sections.map(({ families }) => families.filter((family) => this.#claim(family, taken)));
+    // A name from outside may be escaped into that of a health metric, and these come last on the page.
+    const first = isEscaped
+      ? sections.flatMap(({ families }) => families.filter((family) => isHealth(family) && this.#claim(family, taken)))
+      : undefined;
+    const unique = sections.map(({ families }) =>
+      families.filter((family) => first?.includes(family) || this.#claim(family, taken)),
+    );
     this.#writer.reset();
     unique.forEach((families, at) => {
       const collector = sections[at]?.attributes;
@@ -57,7 +79,7 @@ export class Encoder {
     return this.#writer.page;
   }
 
-  /** Of two families with one name, the first stays. Only names that appear at run time can come to this. */
+  /** Of two families with one name, the first stays. Names that appear at run time, or are escaped, can come to this. */
   #claim(family: Family, taken: Set<string>): boolean {
     const known = this.#about(family.descriptor);
     if (isEmpty(family)) {
@@ -88,26 +110,43 @@ export class Encoder {
     const { descriptor } = family;
     const known = this.#about(descriptor);
     if (!known.last || !haveSameSeries(known.last.family, family)) {
-      known.last = { family, layout: buildLayout(family, known.name, this.#labeler, collector) };
+      const writers = this.#labeler.writers(descriptor, this.#dialect.naming, collector);
+      known.last = { family, layout: buildLayout(family, known.name, writers) };
     }
     known.headers[format] ??= Buffer.from(
       (format === "prometheus" ? prometheusHeader : openMetricsHeader)(descriptor, known.name),
     );
     this.#writer.write(known.headers[format]);
-    this.#writer.writeSeries(known.last.layout, seriesValues(family, known.last.layout));
+    const { layout } = known.last;
+    const exemplars =
+      format === "openmetrics" && known.takesExemplars && "samples" in family
+        ? exemplarTexts(family, layout, this.#dialect.naming)
+        : undefined;
+    if (exemplars) this.#writer.writeAnnotated(layout, seriesValues(family, layout), exemplars);
+    else this.#writer.writeSeries(layout, seriesValues(family, layout));
+  }
+
+  #dialectOf(escaping: Escaping): Dialect {
+    let dialect = this.#dialects.get(escaping);
+    if (!dialect) {
+      dialect = { naming: naming(this.#translation, escaping), known: new WeakMap() };
+      this.#dialects.set(escaping, dialect);
+    }
+    return dialect;
   }
 
   #about(descriptor: Descriptor): Known {
-    let known = this.#known.get(descriptor);
+    let known = this.#dialect.known.get(descriptor);
     if (!known) {
-      const name = prometheusName(descriptor, this.#translation);
+      const name = this.#dialect.naming.metric(descriptor);
       known = {
         name,
         occupied: occupiedNames(descriptor, name),
         keptInOpenMetrics: namesKeptInOpenMetrics(descriptor, name),
+        takesExemplars: ["counter", "histogram"].includes(openMetricsFamily(descriptor, name).type),
         headers: {},
       };
-      this.#known.set(descriptor, known);
+      this.#dialect.known.set(descriptor, known);
     }
     return known;
   }
@@ -115,4 +154,8 @@ export class Encoder {
 
 function isEmpty(family: Family): boolean {
   return ("cells" in family ? family.values : family.samples).length === 0;
+}
+
+function isHealth(family: Family): boolean {
+  return "cells" in family && family.descriptor.health;
 }

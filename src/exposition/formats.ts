@@ -6,8 +6,10 @@ import {
   type Family,
   type Instrument,
   occupiedNames,
+  type Sample,
   type SampleList,
 } from "../metrics/model.js";
+import { spelled } from "./escaping.js";
 import { declarableUnit } from "./names.js";
 import { escapeLabelValue, numberText } from "./values.js";
 
@@ -25,13 +27,15 @@ export function prometheusType(instrument: Instrument): string {
 
 export function prometheusHeader(descriptor: Descriptor, name: string): string {
   const help = helpText(descriptor).replaceAll("\\", "\\\\").replaceAll("\n", "\\n");
-  return `${help && `# HELP ${name} ${help}\n`}# TYPE ${name} ${prometheusType(descriptor.instrument)}\n`;
+  const family = spelled(name);
+  return `${help && `# HELP ${family} ${help}\n`}# TYPE ${family} ${prometheusType(descriptor.instrument)}\n`;
 }
 
 export function openMetricsHeader(descriptor: Descriptor, name: string): string {
-  const { family, type } = openMetricsFamily(descriptor, name);
+  const { family: bare, type } = openMetricsFamily(descriptor, name);
   const help = escapeLabelValue(helpText(descriptor));
-  const unit = declarableUnit(descriptor, family);
+  const unit = declarableUnit(descriptor, bare);
+  const family = spelled(bare);
   return `${help && `# HELP ${family} ${help}\n`}# TYPE ${family} ${type}\n${unit ? `# UNIT ${family} ${unit}\n` : ""}`;
 }
 
@@ -42,11 +46,11 @@ function helpText({ help }: Descriptor): string {
 /** OpenMetrics names these families without their samples' suffix, and has no such family whose samples lack it. */
 const SAMPLE_SUFFIXES: Partial<Record<Instrument, string>> = { counter: "_total", info: "_info" };
 
-function openMetricsFamily({ instrument }: Descriptor, name: string): { family: string; type: string } {
+export function openMetricsFamily({ instrument }: Descriptor, name: string): { family: string; type: string } {
   const suffix = SAMPLE_SUFFIXES[instrument];
   if (suffix === undefined) return { family: name, type: instrument === "updowncounter" ? "gauge" : instrument };
-  const fits = name.endsWith(suffix) && name !== suffix;
-  return fits ? { family: name.slice(0, -suffix.length), type: instrument } : { family: name, type: "unknown" };
+  if (name.endsWith(suffix) && name !== suffix) return { family: name.slice(0, -suffix.length), type: instrument };
+  return { family: name, type: instrument === "info" ? "gauge" : "unknown" };
 }
 
 /** The names that OpenMetrics keeps for a family, beyond those that it takes in both formats. */
@@ -56,15 +60,34 @@ export function namesKeptInOpenMetrics(descriptor: Descriptor, name: string): st
   return kept.filter((other) => !occupiedNames(descriptor, name).includes(other));
 }
 
-/** The older format takes any number anywhere. OpenMetrics refuses a page on which a count is negative or NaN. */
+/**
+ * The older format takes any number anywhere. OpenMetrics refuses a page on which a count is negative or NaN,
+ * a quantile is past 1, or a histogram lacks a part.
+ */
 export function hasValuesOpenMetricsRefuses(family: Family): boolean {
   const { instrument } = family.descriptor;
   if ("cells" in family || !["counter", "histogram", "summary"].includes(instrument)) return false;
+  if (instrument === "histogram" && lacksParts(family.samples)) return true;
   return family.samples.some(({ value, suffix, bound = 0 }) => {
-    if (value < 0 || bound < 0) return true;
+    if (value < 0 || !(bound >= 0) || (instrument === "summary" && bound > 1)) return true;
     if (suffix === "_bucket" || suffix === "_count") return !Number.isInteger(value);
     return Number.isNaN(value) && (instrument === "counter" || suffix === "_sum");
   });
+}
+
+/** A whole histogram has, for each set of labels, a bucket that ends at infinity, then its sum and its count. */
+function lacksParts(samples: readonly Sample[]): boolean {
+  let [ends, sums, counts, lastBound] = [0, 0, 0, Number.POSITIVE_INFINITY];
+  for (const { suffix, bound } of samples) {
+    if (suffix === "_sum") sums++;
+    else if (suffix === "_count") counts++;
+    else if (bound !== undefined) {
+      if (bound <= lastBound && lastBound !== Number.POSITIVE_INFINITY) return true;
+      if (bound === Number.POSITIVE_INFINITY) ends++;
+      lastBound = bound;
+    }
+  }
+  return lastBound !== Number.POSITIVE_INFINITY || sums !== counts || (counts !== 0 && counts !== ends);
 }
 
 /** The same series as families of unknown type, to which OpenMetrics applies none of its rules. */

@@ -1,5 +1,5 @@
 import { boundLabel, type Family, type Sample, type SampleList, type Table } from "../metrics/model.js";
-import type { Attributes } from "../support/attributes.js";
+import { METRIC, spelled } from "./escaping.js";
 import type { Labeler, LabelWriter } from "./labels.js";
 import { numberText } from "./values.js";
 
@@ -13,11 +13,10 @@ export interface Layout {
   readonly seriesOfPoint: Uint32Array | undefined;
 }
 
-export function buildLayout(family: Family, name: string, labeler: Labeler, collector?: Attributes): Layout {
-  const prefixes =
-    "cells" in family
-      ? tablePrefixes(family, name, labeler, collector)
-      : samplePrefixes(family, name, labeler, collector);
+type Writers = ReturnType<Labeler["writers"]>;
+
+export function buildLayout(family: Family, name: string, writers: Writers): Layout {
+  const prefixes = "cells" in family ? tablePrefixes(family, name, writers) : samplePrefixes(family, name, writers);
   const series = new Map<string, number>();
   const seriesOfPoint = new Uint32Array(prefixes.length);
   const ends: number[] = [];
@@ -40,43 +39,29 @@ export function buildLayout(family: Family, name: string, labeler: Labeler, coll
   };
 }
 
-const prefixOf = (name: string, labels: string): string => (labels === "" ? `${name} ` : `${name}{${labels}} `);
-
-function tablePrefixes(
-  { descriptor, cells, values, width }: Table,
-  name: string,
-  labeler: Labeler,
-  collector?: Attributes,
-): string[] {
-  const columns = descriptor.attributes.map(({ column }) => column);
-  const labels = labeler.writerFor(
-    descriptor,
-    descriptor.attributes.map(({ key }) => key),
-    collector,
-  );
-  return values.map((_, point) =>
-    prefixOf(
-      name,
-      labels((position) => cells[point * width + (columns[position] as number)]),
-    ),
-  );
+/** A name that is not classic goes inside the braces, in quotes. */
+function prefixer(name: string): (labels: string, suffix?: string) => string {
+  if (METRIC.classic.test(name))
+    return (labels, suffix = "") => (labels === "" ? `${name}${suffix} ` : `${name}${suffix}{${labels}} `);
+  return (labels, suffix = "") => `{${spelled(name + suffix)}${labels && ","}${labels}} `;
 }
 
-function samplePrefixes(
-  { descriptor, samples }: SampleList,
-  name: string,
-  labeler: Labeler,
-  collector?: Attributes,
-): string[] {
-  const writers = new Map<string, LabelWriter>();
-  return samples.map(({ attributes, suffix = "", bound }) => {
+function tablePrefixes({ descriptor, cells, values, width }: Table, name: string, writers: Writers): string[] {
+  const [prefixOf, labels] = [prefixer(name), writers(descriptor.attributes)];
+  return values.map((_, point) => prefixOf(labels((column) => cells[point * width + column])));
+}
+
+function samplePrefixes({ descriptor, samples }: SampleList, name: string, writers: Writers): string[] {
+  const prefixOf = prefixer(name);
+  const bySignature = new Map<string, LabelWriter>();
+  return samples.map(({ attributes, suffix, bound }) => {
     const keys = Object.keys(attributes);
     const signature = JSON.stringify(keys);
-    const writer = writers.get(signature) ?? labeler.writerFor(descriptor, keys, collector);
-    writers.set(signature, writer);
-    const labels = writer((position) => attributes[keys[position] as string]);
-    if (bound === undefined) return prefixOf(name + suffix, labels);
-    return prefixOf(name + suffix, `${labels}${labels && ","}${boundLabel(descriptor)}="${numberText(bound)}"`);
+    const writer = bySignature.get(signature) ?? writers(keys.map((key, column) => ({ key, column })));
+    bySignature.set(signature, writer);
+    const labels = writer((column) => attributes[keys[column] as string]);
+    if (bound === undefined) return prefixOf(labels, suffix);
+    return prefixOf(`${labels}${labels && ","}${boundLabel(descriptor)}="${numberText(bound)}"`, suffix);
   });
 }
 

@@ -48,6 +48,14 @@ export class PageWriter {
     this.#length = at;
   }
 
+  /** As `writeSeries`, with a text after some of the values. Few families need it, so it may be slow. */
+  writeAnnotated({ prefixes, ends }: Layout, values: readonly number[], notes: readonly (string | undefined)[]): void {
+    ends.forEach((end, series) => {
+      this.write(prefixes.subarray(ends[series - 1] ?? 0, end));
+      this.write(Buffer.from(`${numberText(values[series] as number)}${notes[series] ?? ""}\n`));
+    });
+  }
+
   #reserve(more: number): void {
     if (this.#length + more <= this.#bytes.length) return;
     const larger = Buffer.allocUnsafeSlow(Math.ceil(1.5 * (this.#length + more)));

@@ -1,12 +1,15 @@
-import { CONTENT_TYPES } from "../exposition/formats.js";
 import { ConfigError } from "../support/errors.js";
 import { silentLogger } from "../support/log.js";
+import { type Handler, metricsHandler } from "./handler.js";
 import { type ExporterOptions, openExporter } from "./open.js";
 import { bridgeInto, type WritableRegistry } from "./registry-bridge.js";
+import { type ScrapeOptions, scrapeOptionsReader } from "./scrape-options.js";
 
 export interface SystemExporter {
   /** Reads the host and gives the page. A collector that fails is told on the page, not thrown. */
-  scrape(options?: { readonly format?: "prometheus" | "openmetrics" }): Promise<string>;
+  scrape(options?: ScrapeOptions): Promise<string>;
+  /** The metrics route, for node:http, Express and Koa. It needs no `bind`, and never rejects. */
+  readonly handler: Handler;
   /** Puts the metrics in a prom-client registry, which then reads the host each time that it is rendered. */
   registerIn(registry: WritableRegistry): Promise<void>;
   /** Ends any child process, and takes the metrics out of the registries that they were put in. */
@@ -16,6 +19,8 @@ export interface SystemExporter {
 /** Rejects with all faults at once if the options have any. */
 export async function createExporter(options: ExporterOptions = {}): Promise<SystemExporter> {
   const exporter = await openExporter(options, silentLogger);
+  const log = options?.logger ?? silentLogger;
+  const readOptions = scrapeOptionsReader(log);
   const undoBridges: (() => void)[] = [];
   let closed = false;
   const assertOpen = (): void => {
@@ -23,13 +28,12 @@ export async function createExporter(options: ExporterOptions = {}): Promise<Sys
   };
 
   return {
-    async scrape(request = {}) {
+    async scrape(request) {
       assertOpen();
-      const format = request?.format ?? "prometheus";
-      if (typeof request !== "object" || !Object.hasOwn(CONTENT_TYPES, format))
-        throw new ConfigError('scrape: write { format: "prometheus" } or { format: "openmetrics" }');
-      return exporter.encode(await exporter.collect(), format).toString();
+      const { format, ...selection } = readOptions(request);
+      return exporter.encode(await exporter.collect(selection), format).toString();
     },
+    handler: metricsHandler(exporter, log, () => closed),
     async registerIn(registry) {
       assertOpen();
       if (typeof registry?.registerMetric !== "function")

@@ -1,8 +1,9 @@
 import { parseLine } from "../collectors/textfile/syntax.js";
+import { escapeName } from "../exposition/escaping.js";
 import { prometheusType } from "../exposition/formats.js";
 import type { Descriptor } from "../metrics/model.js";
 import type { Exporter } from "../scrape/exporter.js";
-import type { MetricData } from "../scrape/registry-reader.js";
+import type { MetricData } from "../scrape/registry-samples.js";
 import { ConfigError } from "../support/errors.js";
 
 /** What is used of a prom-client `Registry` to put metrics in it. */
@@ -11,6 +12,9 @@ export interface WritableRegistry {
   getSingleMetric(name: string): unknown;
   removeSingleMetric(name: string): void;
 }
+
+/** prom-client can write only classic names. */
+const ESCAPING = "underscores";
 
 type Values = Map<string, MetricData["values"][number][]>;
 
@@ -23,7 +27,7 @@ export async function bridgeInto(registry: WritableRegistry, exporter: Exporter)
   let rendering: Promise<Values> | undefined;
 
   function register(descriptor: Descriptor): void {
-    const name = exporter.switches.nameOf(descriptor);
+    const name = escapeName(exporter.switches.nameOf(descriptor), ESCAPING);
     if (registered.has(name) || registry.getSingleMetric(name)) return;
     const isOpenMetrics = String((registry as { contentType?: string }).contentType).includes("openmetrics");
     // Under OpenMetrics prom-client adds _total to every counter, and knows no "untyped".
@@ -55,7 +59,7 @@ export async function bridgeInto(registry: WritableRegistry, exporter: Exporter)
   }
 
   const listed = exporter.plan.listing.all.filter(({ on }) => on);
-  const clash = listed.find(({ prometheusName }) => registry.getSingleMetric(prometheusName));
+  const clash = listed.find(({ prometheusName }) => registry.getSingleMetric(escapeName(prometheusName, ESCAPING)));
   if (clash)
     throw new ConfigError(`the registry already has ${clash.prometheusName}; leave ours out with metrics.exclude`);
   for (const { metric } of listed) register(metric);

@@ -1,18 +1,11 @@
-import type { Descriptor, Instrument, Sample, SampleList } from "../metrics/model.js";
+import type { Descriptor, Instrument, SampleList } from "../metrics/model.js";
 import type { Attributes } from "../support/attributes.js";
+import { type MetricData, samplesOf } from "./registry-samples.js";
 import type { Collected } from "./unit.js";
 
 /** What is used of a prom-client `Registry`. Any copy of prom-client will do, not only ours. */
 export interface RegistryLike {
   getMetricsAsArray(): readonly object[];
-}
-
-/** What a prom-client metric gives from `get()`. */
-export interface MetricData {
-  readonly name: string;
-  readonly help: string;
-  readonly type: string;
-  readonly values: readonly { value: number; labels?: Attributes; metricName?: string }[];
 }
 
 const INSTRUMENTS: readonly string[] = ["counter", "gauge", "histogram", "summary"] satisfies Instrument[];
@@ -33,7 +26,7 @@ export function registryReader(
     if (!descriptors.has(metric)) descriptors.set(metric, admit(describe(data)));
     const descriptor = descriptors.get(metric);
     const defaults = (registry as { _defaultLabels?: Attributes })._defaultLabels;
-    return descriptor && { descriptor, samples: data.values.map((value) => sampleOf(value, data, defaults)) };
+    return descriptor && { descriptor, samples: samplesOf(metric, data, defaults) };
   }
 
   return async () => {
@@ -49,24 +42,6 @@ export function registryReader(
     // A registry of that content type names its counters without the suffix that it writes them with.
     const isOpenMetrics = String((registry as { contentType?: string }).contentType).includes("openmetrics");
     const suffix = isOpenMetrics && instrument === "counter" && !name.endsWith("_total") ? "_total" : "";
-    return { name: name + suffix, instrument, unit: "", help: String(help), verbatim: /^[a-zA-Z_:][\w:]*$/.test(name) };
+    return { name: name + suffix, instrument, unit: "", help: String(help), verbatim: true };
   }
-}
-
-function sampleOf(
-  { value, labels, metricName }: MetricData["values"][number],
-  { name, type }: MetricData,
-  defaults?: Attributes,
-): Sample {
-  const attributes = { ...defaults, ...labels };
-  if (type !== "histogram" && type !== "summary") return { value: Number(value), attributes };
-  const { [type === "histogram" ? "le" : "quantile"]: bound, ...rest } = attributes;
-  const suffix = (metricName?.slice(name.length) || undefined) as Sample["suffix"];
-  const isBounded = suffix === undefined || suffix === "_bucket";
-  return {
-    value: Number(value),
-    attributes: rest,
-    suffix,
-    bound: isBounded ? Number(String(bound).replace("Inf", "Infinity")) : undefined,
-  };
 }

@@ -2,7 +2,7 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import type { Gauge, Histogram, Registry } from "prom-client";
 import { labelName } from "../exposition/names.js";
-import type { Definition } from "../metrics/model.js";
+import type { Definition, Family } from "../metrics/model.js";
 import type { Exporter } from "../scrape/exporter.js";
 import { HTTP_METRICS } from "../scrape/own-metrics.js";
 import { promClient } from "./prom-client.js";
@@ -11,14 +11,36 @@ import { whenDone } from "./when-done.js";
 const DURATION_BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10];
 /** The powers of 4 from 256 bytes to 16 MiB. */
 const SIZE_BUCKETS = Array.from({ length: 9 }, (_, step) => 256 * 4 ** step);
-const METHODS = new Set(["CONNECT", "DELETE", "GET", "HEAD", "OPTIONS", "PATCH", "POST", "PUT", "TRACE"]);
+const METHODS = ["CONNECT", "DELETE", "GET", "HEAD", "OPTIONS", "PATCH", "POST", "PUT", "TRACE"];
+
+/** The variable replaces the list, and case counts. An empty one is unset. */
+function knownMethods(): Set<string> {
+  return new Set(process.env.OTEL_INSTRUMENTATION_HTTP_KNOWN_METHODS?.match(/[^\s,]+/g) ?? METHODS);
+}
+
+/** The metric that has this name in the registry. prom-client takes no dots, whatever the page will have. */
+export function httpMetricNamed(name: string): Definition | undefined {
+  return Object.values(HTTP_METRICS).find((metric) => labelName(metric.name) === name);
+}
+
+/** Gives an HTTP metric's points their keys back, in place of the registry's label names. */
+export function withDottedKeys(family: Family): Family {
+  const metric = Object.values(HTTP_METRICS).find((one) => one === family.descriptor);
+  if (!metric || "cells" in family) return family;
+  const names = metric.attributes.map(({ key }) => [key, labelName(key)] as const);
+  const samples = family.samples.map((sample) => ({
+    ...sample,
+    attributes: Object.fromEntries(names.map(([key, name]) => [key, sample.attributes[name]])),
+  }));
+  return { ...family, samples };
+}
 
 /** Counts the requests of `app` in `registry`. No label holds text that a client can choose freely. */
 export function measureRequests(app: FastifyInstance, registry: Registry, { switches }: Exporter): void {
   const optionsOf = (
     metric: Definition,
   ): { name: string; help: string; labelNames: string[]; registers: Registry[] } => ({
-    name: switches.nameOf(metric),
+    name: labelName(metric.name),
     help: metric.help,
     labelNames: metric.attributes.map(({ key }) => labelName(key)),
     registers: [registry],
@@ -29,11 +51,12 @@ export function measureRequests(app: FastifyInstance, registry: Registry, { swit
   const requestSize = histogram(HTTP_METRICS.requestSize, SIZE_BUCKETS);
   const responseSize = histogram(HTTP_METRICS.responseSize, SIZE_BUCKETS);
   const active: Gauge = new promClient.Gauge(optionsOf(HTTP_METRICS.active));
+  const methods = knownMethods();
 
   app.addHook("onRequest", (request, reply, done) => {
     const startedAt = performance.now();
     const atStart = {
-      http_request_method: METHODS.has(request.method) ? request.method : "_OTHER",
+      http_request_method: methods.has(request.method) ? request.method : "_OTHER",
       url_scheme: request.protocol,
     };
     active.inc(atStart);

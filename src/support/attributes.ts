@@ -1,6 +1,17 @@
-/** Any value that OpenTelemetry allows an attribute to have. */
+/** Any value that OpenTelemetry allows an attribute to have, and JavaScript's other ways to hold one. */
 export type AttributeValue =
-  string | number | bigint | boolean | Uint8Array | null | undefined | readonly AttributeValue[] | Attributes;
+  | string
+  | number
+  | bigint
+  | boolean
+  | null
+  | undefined
+  | ArrayBufferView
+  | readonly AttributeValue[]
+  | ReadonlySet<AttributeValue>
+  | ReadonlyMap<unknown, AttributeValue>
+  | { toJSON(): unknown }
+  | Attributes;
 
 export interface Attributes {
   readonly [key: string]: AttributeValue;

@@ -1,4 +1,17 @@
-import { createRequire } from "node:module";
+import untyped from "./libraries.cjs";
+
+const libraries = untyped as {
+  readonly bundled: Readonly<Record<string, () => unknown>>;
+  installed(): NodeJS.Require;
+  manifest(): { readonly version: string };
+};
+
+export const { manifest } = libraries;
 
 /** Loads a library when it is first needed, so that a configuration which never needs it does not pay its memory. */
-export const require: NodeJS.Require = createRequire(import.meta.url);
+export function require(name: string): unknown {
+  if (name.startsWith("node:")) return process.getBuiltinModule(name);
+  return libraries.bundled[name]?.() ?? libraries.installed()(name);
+}
+
+require.resolve = (name: string): string => libraries.installed().resolve(name);

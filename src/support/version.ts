@@ -1,4 +1,4 @@
-import { require } from "./require.js";
+import { manifest } from "./require.js";
 
 export const NAME = "system-exporter";
-export const VERSION: string = (require("../../package.json") as { version: string }).version;
+export const VERSION: string = manifest().version;

@@ -1,0 +1,38 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Exporter } from "../scrape/exporter.js";
+import { type Answer, metricsAnswerer, textAnswer } from "../server/metrics-answer.js";
+import { whenDone } from "../server/when-done.js";
+import { errorMessage } from "../support/errors.js";
+import type { Logger } from "../support/log.js";
+
+export type Handler = (request: IncomingMessage, response: ServerResponse) => Promise<void>;
+
+/** Never rejects: node:http and Express 4 await no handler, so that would end the application. */
+export function metricsHandler(exporter: Exporter, log: Logger, isClosed: () => boolean): Handler {
+  const answer = metricsAnswerer(exporter);
+
+  async function answerTo(request: IncomingMessage, response: ServerResponse): Promise<Answer> {
+    if (request.method !== "GET" && request.method !== "HEAD")
+      return textAnswer(405, "method not allowed", { allow: "GET, HEAD" });
+    if (isClosed()) return textAnswer(503, "the exporter is closed");
+    return answer({
+      url: request.url ?? "",
+      headers: request.headers,
+      vary: () => response.getHeader("vary"),
+      whenDone: (done) => whenDone({ raw: response, request: { raw: request } }, done),
+    });
+  }
+
+  return async (request, response) => {
+    const { status, headers, body } = await answerTo(request, response).catch((error: unknown) => {
+      log.error({ cause: errorMessage(error) }, "request failed");
+      return textAnswer(500, "internal error");
+    });
+    // The application may have answered meanwhile, on a timeout of its own.
+    if (response.headersSent || response.destroyed) return;
+    response.statusCode = status;
+    for (const [name, value] of Object.entries(headers)) response.setHeader(name, value);
+    response.setHeader("content-length", Buffer.byteLength(body));
+    response.end(request.method === "HEAD" ? undefined : body);
+  };
+}

@@ -1,0 +1,11 @@
+// CommonJS, because a bundler follows a plain `require` and leaves it lazy; it cannot see through `createRequire`.
+// The library's needs are spelled out here. Other packages are the command's, or are optional and stay out of a bundle.
+module.exports = {
+  bundled: {
+    ajv: () => require("ajv"),
+    micromatch: () => require("micromatch"),
+    re2js: () => require("re2js"),
+  },
+  installed: () => require,
+  manifest: () => require("../../package.json"),
+};
