@@ -4,16 +4,16 @@ import { require } from "../support/require.js";
 /** prom-client, module by module: its index also loads a cluster aggregator, a push client and a quantile library. */
 export const promClient = {
   get Registry(): typeof PromClient.Registry {
-    return require("prom-client/lib/registry.js") as typeof PromClient.Registry;
+    return require("prom-client/lib/registry.js");
   },
   get Counter(): typeof PromClient.Counter {
-    return require("prom-client/lib/counter.js") as typeof PromClient.Counter;
+    return require("prom-client/lib/counter.js");
   },
   get Gauge(): typeof PromClient.Gauge {
-    return require("prom-client/lib/gauge.js") as typeof PromClient.Gauge;
+    return require("prom-client/lib/gauge.js");
   },
   get Histogram(): typeof PromClient.Histogram {
-    return require("prom-client/lib/histogram.js") as typeof PromClient.Histogram;
+    return require("prom-client/lib/histogram.js");
   },
 };
 

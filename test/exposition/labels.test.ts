@@ -55,6 +55,27 @@ describe("names", () => {
   test("keys that end up equal share a label, in the order of the keys", async () => {
     expect(await labelsOf({ a_b: "3", "a.b": "2", "a-b": "1", "a/b": null })).toEqual({ a_b: "1;2;3" });
   });
+
+  test("keys that share a label are named in one warning, with the way out", async () => {
+    const { scrape, logs } = await openWith([collectorOf({}, [[1]])], {
+      metrics: { attributes: { 区域: "east", 机架: "r12" } },
+    });
+    await scrape("openmetrics");
+    expect((await scrape()).series("m")[0].labels).toEqual({ _: "east;r12" });
+    expect(logs).toMatchObject([
+      { level: "warn", keys: ["区域", "机架"], remedy: expect.stringContaining("NoUTF8EscapingWithSuffixes") },
+    ]);
+  });
+
+  test("so are keys that share one across points", async () => {
+    const points: Points = [
+      [1, { 区域: "a" }],
+      [2, { 机架: "a" }],
+    ];
+    const { scrape, logs } = await openWith([collectorOf({}, points)]);
+    await scrape();
+    expect(logs).toMatchObject([{ keys: ["区域", "机架"], label: "_" }]);
+  });
 });
 
 describe("scopes", () => {
@@ -105,6 +126,18 @@ describe("limits", () => {
   test("a count drops the farthest attributes first", async () => {
     const metrics = { attributes: { far: 1 }, attribute_limits: { count: 2 } };
     expect(await labelsOf({ x: 1, y: 2 }, metrics)).toEqual({ x: "1", y: "2" });
+  });
+
+  test.for([
+    [{ count: 1 }, "storage"],
+    [{ value_length: 3 }, "sto"],
+  ] as const)("%j cuts neither the resource nor the health metrics", async ([attribute_limits, team]) => {
+    const failing = { ...collectorOf({}, [], "failing"), collect: () => JSON.parse("{") };
+    const pageWith = async (metrics: object) => (await openWith([failing], { metrics })).scrape();
+    const [free, limited] = [await pageWith({}), await pageWith({ attribute_limits, attributes: { team: "storage" } })];
+    expect(limited.series("target_info")[0].labels).toEqual({ ...free.series("target_info")[0].labels, team });
+    expect(limited.series("target_info")[0].labels.service_name).toBe("system-exporter");
+    expect(limited.failures()).toEqual({ failing: "SyntaxError" });
   });
 });
 

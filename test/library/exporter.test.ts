@@ -1,6 +1,10 @@
+import { once } from "node:events";
+import { createServer, type ServerResponse } from "node:http";
+import type { AddressInfo } from "node:net";
+import Fastify from "fastify";
 import { Counter, Gauge, Histogram, Registry, Summary } from "prom-client";
-import { describe, expect, test } from "vitest";
-import { createExporter } from "../../src/index.js";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { type CustomCollector, createExporter } from "../../src/index.js";
 import { collectorOf, openWith } from "../support/custom.js";
 import { openHost } from "../support/hosts.js";
 import { Page } from "../support/page.js";
@@ -44,6 +48,76 @@ test("a wrong argument of a method is refused", async () => {
   const { exporter } = await openWith([]);
   await expect(exporter.scrape("openmetrics" as never)).rejects.toThrow('{ format: "openmetrics" }');
   await expect(exporter.registerIn({} as never)).rejects.toThrow("write a prom-client registry");
+});
+
+test("scrape takes a selection, and warns once of an option that it does not know", async () => {
+  const { exporter, logs } = await openWith(["a", "b"].map((name) => collectorOf({ name }, [[1]], name)));
+  const ran = async (options: object) =>
+    new Page(await exporter.scrape(options)).labelValues("system_exporter_collector_success", "collector");
+  expect([await ran({ collect: ["b"] }), await ran({ exclude: ["b"] })]).toEqual([["b"], ["a"]]);
+  await expect(ran({ collect: ["c"] })).rejects.toMatchObject({ code: "ERR_SYSTEM_EXPORTER_SELECTION" });
+  await expect(ran({ collect: [1] })).rejects.toThrow("write a list of collectors for collect");
+  for (const _ of [1, 2]) expect(await ran({ colect: ["b"] })).toEqual(["a", "b"]);
+  expect(logs).toMatchObject([{ level: "warn", option: "colect" }]);
+});
+
+describe("the handler", () => {
+  async function listening(collectors: CustomCollector[], options = {}, before = (_: ServerResponse) => {}) {
+    const { exporter } = await openWith(collectors, options);
+    const { handler } = exporter;
+    const server = createServer((request, response) => {
+      before(response);
+      void handler(request, response);
+    }).listen(0, "127.0.0.1");
+    onTestFinished(() => void server.close().closeAllConnections());
+    await once(server, "listening");
+    return { exporter, url: `http://127.0.0.1:${(server.address() as AddressInfo).port}/any` };
+  }
+
+  test("negotiates, selects and refuses as the command's route does", async () => {
+    // Koa starts every response as a 404.
+    const { exporter, url } = await listening([collectorOf({}, [[7]])], {}, (response) => {
+      response.setHeader("Vary", "Origin").statusCode = 404;
+    });
+    const answer = await fetch(`${url}?collect[]=own`, { headers: { accept: "application/openmetrics-text" } });
+    expect([answer.status, answer.headers.get("content-encoding"), answer.headers.get("vary")]).toEqual([
+      200,
+      "gzip",
+      "Origin, Accept, Accept-Encoding",
+    ]);
+    expect(await answer.text()).toMatch(/\nm 7\n.*# EOF\n$/s);
+    const statusOf = async (query: string, method: string) => (await fetch(url + query, { method })).status;
+    expect([await statusOf("", "HEAD"), await statusOf("?collect[]=x", "GET"), await statusOf("", "POST")]).toEqual([
+      200, 400, 405,
+    ]);
+    await exporter.close();
+    expect(await statusOf("", "GET")).toBe(503);
+  });
+
+  test("keeps to web.max_requests, and leaves alone a response that the application has sent", async () => {
+    const [responses, releases] = [[] as ServerResponse[], [] as (() => void)[]];
+    const slow = { ...collectorOf({}, []), collect: () => new Promise<void>((resolve) => releases.push(resolve)) };
+    const { url } = await listening([slow], { web: { max_requests: 1 } }, (response) => void responses.push(response));
+    const first = fetch(url);
+    await vi.waitUntil(() => releases.length > 0);
+    expect((await fetch(url)).status).toBe(503);
+    responses[0].writeHead(504).end();
+    expect((await first).status).toBe(504);
+    slow.collect = async () => {};
+    releases[0]();
+    expect((await fetch(url)).status).toBe(200);
+  });
+});
+
+test.for([
+  ["Origin", "Origin, Accept, Accept-Encoding"],
+  [["Cookie", "accept-encoding"], "Cookie, accept-encoding, Accept"],
+  ["*", "*"],
+])("the plugin adds to the application's Vary: %j", async ([given, expected]) => {
+  const app = Fastify().addHook("onRequest", async (_, reply) => void reply.header("vary", given));
+  onTestFinished(() => app.close());
+  await app.register(import("../../src/index.js"), { collectors: { disable_defaults: true } });
+  expect((await app.inject("/metrics")).headers.vary).toBe(expected);
 });
 
 test("a closed exporter says so", async () => {
@@ -125,6 +199,48 @@ describe("an application's registry", () => {
     const registry = shop(Registry.OPENMETRICS_CONTENT_TYPE);
     await registry.metrics();
     expect((await (await openWith([], { registries: [registry] })).scrape()).value("orders_total")).toBe(2);
+  });
+
+  // Each observation is expected in every bucket that holds it.
+  test.for([
+    [[1, Infinity], { 1: 1, "+Inf": 4 }],
+    [[1, 1, 2], { 1: 1, 2: 2, "+Inf": 4 }],
+    [[2, 1, 3], { 2: 2, 3: 3, "+Inf": 4 }],
+    [[1, 2, 1, NaN, 3], { 1: 1, 2: 2, 3: 3, "+Inf": 4 }],
+    [[Infinity, 1], { "+Inf": 4 }],
+  ] as [number[], object][])("gives true counts for the buckets %o", async ([buckets, expected]) => {
+    const registry = new Registry();
+    const histogram = new Histogram({ name: "h", help: "H.", labelNames: ["k"], buckets, registers: [registry] });
+    for (const k of ["a", "b"]) for (const value of [0.5, 1.5, 2.5, 9]) histogram.observe({ k }, value);
+    const page = await (await openWith([], { registries: [registry] })).scrape("openmetrics");
+    for (const k of ["a", "b"]) expect(page.by("h_bucket", "le", { k })).toEqual(expected);
+    expect([page.types.get("h"), page.series("h_bucket").length]).toEqual([
+      "histogram",
+      2 * Object.keys(expected).length,
+    ]);
+  });
+
+  test("serves exemplars in OpenMetrics, and only there", async (context) => {
+    needs(context, "python3-prometheus-client");
+    const registry = new Registry(Registry.OPENMETRICS_CONTENT_TYPE as never);
+    const common = { help: "Traced.", labelNames: ["k"], enableExemplars: true, registers: [registry] };
+    const counter = new Counter({ ...common, name: "calls" });
+    counter.inc({ labels: { k: "a" }, value: 2, exemplarLabels: { trace_id: 'x"\n' } });
+    expect(() => counter.inc({ labels: { k: "b" }, exemplarLabels: { trace_id: "x".repeat(200) } })).toThrow();
+    const histogram = new Histogram({ ...common, name: "wait", buckets: [1, Infinity] });
+    for (const value of [0.5, 3]) histogram.observe({ value, exemplarLabels: { "span.id": String(value) } });
+    new Summary({ name: "size", help: "Percent for quantiles.", percentiles: [50], registers: [registry] }).observe(1);
+
+    const { scrape } = await openWith([], { registries: [registry] });
+    const { text } = await scrape("openmetrics");
+    expect(text.replace(/ \d{10}(\.\d+)?$/gm, " TIME").match(/^(calls_total|wait_bucket).*/gm)).toEqual([
+      'calls_total{k="a"} 2 # {trace_id="x\\"\\n"} 2 TIME',
+      'calls_total{k="b"} 1',
+      'wait_bucket{le="1"} 1 # {span_id="0.5"} 0.5 TIME',
+      'wait_bucket{le="+Inf"} 2 # {span_id="3"} 3 TIME',
+    ]);
+    expect(openMetricsFaults(text)).toEqual([]);
+    expect((await scrape()).text).not.toContain(" # {");
   });
 
   test("loses only the metric that throws or clashes", async () => {

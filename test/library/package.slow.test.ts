@@ -67,7 +67,7 @@ test("importing it starts nothing, and gives only what is promised", async () =>
     const library = await import("system-exporter");
     console.log(JSON.stringify([before, await settled(), register.getMetricsAsArray(), Object.keys(library)]));`;
   const [before, ...after] = JSON.parse(await outputOf("app.mjs", source));
-  expect(after).toEqual([before, [], ["createExporter", "createFilter", "systemExporter"]]);
+  expect(after).toEqual([before, [], ["createExporter", "createFilter", "default", "systemExporter"]]);
 });
 
 test("its types accept right options and refuse wrong ones", async () => {

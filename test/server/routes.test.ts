@@ -35,15 +35,15 @@ test.for([
   ],
   [
     "application/openmetrics-text;version=1.0.0;escaping=allow-utf-8;q=0.6,application/openmetrics-text;version=0.0.1;q=0.5,text/plain;version=1.0.0;escaping=allow-utf-8;q=0.4,text/plain;version=0.0.4;q=0.3,*/*;q=0.2",
-    OPENMETRICS,
+    `${OPENMETRICS}; escaping=allow-utf-8`,
   ],
   [
     "application/vnd.google.protobuf;proto=io.prometheus.client.MetricFamily;encoding=delimited;q=0.6,application/openmetrics-text;version=1.0.0;escaping=allow-utf-8;q=0.5,text/plain;version=0.0.4;q=0.3",
-    OPENMETRICS,
+    `${OPENMETRICS}; escaping=allow-utf-8`,
   ],
 ])("Accept %#", async ([accept, type]) => {
   const { headers, body } = await (await mounted())("", accept ? { accept } : {});
-  expect([headers["content-type"], body.endsWith("# EOF\n")]).toEqual([type, type === OPENMETRICS]);
+  expect([headers["content-type"], body.endsWith("# EOF\n")]).toEqual([type, type?.startsWith(OPENMETRICS)]);
 });
 
 test.for([

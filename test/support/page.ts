@@ -1,5 +1,15 @@
-const SAMPLE = /^([a-zA-Z_:][\w:]*)(?:\{(.*)\})? (\S+)$/s;
-const LABEL = /(\w+)="((?:[^"\\]|\\.)*)"/gs;
+const QUOTED = String.raw`"(?:[^"\\]|\\.)*"`;
+const LABELS = `(?:(?:\\w+|${QUOTED})=${QUOTED},?)*`;
+const EXEMPLAR = `(?: # \\{${LABELS}\\} \\S+(?: \\S+)?)?`;
+const SAMPLE = new RegExp(
+  `^(?:([a-zA-Z_:][\\w:]*)(?:\\{(${LABELS})\\})?|\\{(${QUOTED}),?(${LABELS})\\}) (\\S+)${EXEMPLAR}$`,
+  "s",
+);
+const LABEL = new RegExp(`(\\w+|${QUOTED})=(${QUOTED})`, "gs");
+const TYPE = new RegExp(`^# TYPE (${QUOTED}|\\S+) (\\S+)$`, "s");
+
+const unquoted = (text: string) =>
+  text.startsWith('"') ? text.slice(1, -1).replace(/\\(.)/g, (_, c) => (c === "n" ? "\n" : c)) : text;
 
 /** A page in either format, read without any of the exporter's code. */
 export class Page {
@@ -10,15 +20,13 @@ export class Page {
   constructor(text: string) {
     this.text = text;
     for (const line of text.split("\n")) {
-      const [, family, type] = /^# TYPE (\S+) (\S+)$/.exec(line) ?? [];
-      if (family) this.types.set(family, type);
+      const [, family, type] = TYPE.exec(line) ?? [];
+      if (family) this.types.set(unquoted(family), type);
       if (line === "" || line.startsWith("#")) continue;
-      const [, name, labelText = "", value] = SAMPLE.exec(line) ?? [];
+      const [, classic, after, quoted = "", within, value] = SAMPLE.exec(line) ?? [];
+      const name = classic ?? unquoted(quoted);
       if (!name) throw new Error(`not a sample: ${line}`);
-      const labels = [...labelText.matchAll(LABEL)].map(([, key, escaped]) => [
-        key,
-        escaped.replace(/\\(.)/g, (_, c) => (c === "n" ? "\n" : c)),
-      ]);
+      const labels = [...(after ?? within ?? "").matchAll(LABEL)].map((pair) => pair.slice(1).map(unquoted));
       this.samples.push({ name, labels: Object.fromEntries(labels), value: Number(value.replace("Inf", "Infinity")) });
     }
   }
