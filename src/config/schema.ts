@@ -107,8 +107,13 @@ export const schema = section({
     translation: flag(
       "NAME",
       choice(
-        "Whether names get the suffixes of unit and type.",
-        ["UnderscoreEscapingWithSuffixes", "UnderscoreEscapingWithoutSuffixes"],
+        "Whether names keep their dots, and whether they get the suffixes of unit and type.",
+        [
+          "UnderscoreEscapingWithSuffixes",
+          "UnderscoreEscapingWithoutSuffixes",
+          "NoUTF8EscapingWithSuffixes",
+          "NoTranslation",
+        ],
         "UnderscoreEscapingWithSuffixes",
       ),
     ),

@@ -55,7 +55,7 @@ export async function bridgeInto(registry: WritableRegistry, exporter: Exporter)
   async function scrape(): Promise<Values> {
     const sections = await exporter.collect();
     for (const { families } of sections) for (const { descriptor } of families) register(descriptor);
-    return valuesOf(exporter.encode(sections, "prometheus").toString());
+    return valuesOf(exporter.encode(sections, "prometheus", ESCAPING).toString());
   }
 
   const listed = exporter.plan.listing.all.filter(({ on }) => on);

@@ -1,6 +1,7 @@
 import { NODE_ONLY_NAMES, PARTS, settingsOf } from "../config/collectors.js";
 import type { Config } from "../config/config.js";
 import { Encoder } from "../exposition/encoder.js";
+import type { Escaping } from "../exposition/escaping.js";
 import type { Format } from "../exposition/formats.js";
 import { selectHost } from "../host/select.js";
 import type { Host } from "../host/source.js";
@@ -120,8 +121,8 @@ export class Exporter {
   }
 
   /** The bytes are lent: the next call overwrites them. */
-  encode(sections: readonly Section[], format: Format): Buffer {
-    return this.#encoder.encode(sections, format);
+  encode(sections: readonly Section[], format: Format, escaping?: Escaping): Buffer {
+    return this.#encoder.encode(sections, format, escaping);
   }
 
   close(): void {

@@ -47,8 +47,8 @@ export function metricsAnswerer(
     });
     if (ownFamilies) sections.push({ families: await ownFamilies() });
 
-    const { format, contentType } = representationFor(headers.accept);
-    const page = exporter.encode(sections, format);
+    const { format, escaping, contentType } = representationFor(headers.accept);
+    const page = exporter.encode(sections, format, escaping);
     const described = { "content-type": contentType, vary: varyWith(vary()) };
     if (!acceptsGzip(headers["accept-encoding"])) return { status: 200, headers: described, body: Buffer.from(page) };
     // Not in the thread pool, which a sick host can stall. Level 1 takes a third of the default's time.
