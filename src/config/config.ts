@@ -14,7 +14,7 @@ export interface Config extends Settings {
   readonly paths: { readonly rootfs: string; readonly procfs: string; readonly sysfs: string };
   /** What is valid, but may not be what its author meant. */
   readonly warnings: readonly string[];
-  readonly filters: { readonly metrics: KeyedRules; readonly optIn: KeyedRules };
+  readonly filters: Readonly<Record<"metrics" | "optIn" | "constantLabels", KeyedRules>>;
 }
 
 /** Later layers win. Throws a ConfigError with the `faults` so far and all that it finds itself. */
@@ -29,6 +29,7 @@ export function resolveConfig(layers: readonly Layer[], faults: string[]): Confi
     filters: {
       metrics: { key: "metrics", ...compileFilter(settings.metrics) },
       optIn: onlyRules("metrics.opt_in", compilePatterns(settings.metrics.opt_in), false),
+      constantLabels: { key: "resource.constant_labels", ...compileFilter(settings.resource.constant_labels) },
     },
   };
   if (faults.length > 0) throw new ConfigError(...faults);

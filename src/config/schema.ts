@@ -17,7 +17,7 @@ import {
   toggle,
   type ValueOf,
 } from "../options/fields.js";
-import { filterOptions, patternList } from "../options/filter-fields.js";
+import { filterOptions, filterSection, patternList } from "../options/filter-fields.js";
 import { nearest, quoted } from "../support/spelling.js";
 import { DEFAULT_ADDRESS, readAddresses } from "./address.js";
 import { collectorSections } from "./collectors.js";
@@ -124,7 +124,10 @@ export const schema = section({
     }),
     scope_labels: toggle("Put otel_scope_name and otel_scope_version on every series.", false),
   }),
-  resource: section({ attributes: attributes("Attributes for target_info, beside or in place of the detected ones.") }),
+  resource: section({
+    attributes: attributes("Attributes for target_info, beside or in place of the detected ones."),
+    constant_labels: filterSection("The attributes of target_info to put on every series too. None unless set."),
+  }),
   scrape: section({
     timeout: flag(
       "DURATION",

@@ -152,7 +152,7 @@ export class Encoder {
   }
 }
 
-function isEmpty(family: Family): boolean {
+export function isEmpty(family: Family): boolean {
   return ("cells" in family ? family.values : family.samples).length === 0;
 }
 

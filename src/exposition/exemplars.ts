@@ -1,6 +1,5 @@
 // https://prometheus.io/docs/specs/om/open_metrics_spec/#exemplars
-import type { Sample, SampleList } from "../metrics/model.js";
-import type { Attributes } from "../support/attributes.js";
+import type { Exemplar, SampleList } from "../metrics/model.js";
 import { LABEL, spelled } from "./escaping.js";
 import type { Layout } from "./layout.js";
 import type { Naming } from "./names.js";
@@ -9,16 +8,6 @@ import { escapeLabelValue, labelValue, numberText } from "./values.js";
 /** For the names and values of an exemplar's labels together. */
 const MAX_CHARACTERS = 128;
 
-/** One of the events that a counter or a bucket has counted, such as a request with its trace. */
-export interface Exemplar {
-  readonly attributes: Attributes;
-  readonly value: number;
-  /** In Unix time. */
-  readonly seconds: number | undefined;
-}
-
-export type SampleWithExemplar = Sample & { readonly exemplar?: Exemplar | undefined };
-
 /** What follows the value of each series, or nothing if the family has no exemplar. */
 export function exemplarTexts(
   { samples, descriptor }: SampleList,
@@ -26,7 +15,7 @@ export function exemplarTexts(
   naming: Naming,
 ): string[] | undefined {
   let texts: string[] | undefined;
-  samples.forEach(({ exemplar, suffix }: SampleWithExemplar, point) => {
+  samples.forEach(({ exemplar, suffix }, point) => {
     if (!exemplar || (descriptor.instrument === "histogram" && suffix !== "_bucket")) return;
     texts ??= [];
     texts[seriesOfPoint?.[point] ?? point] = exemplarText(exemplar, naming);

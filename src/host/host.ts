@@ -7,6 +7,11 @@ export interface HostIdentity {
   name?: string;
   version?: string;
   description?: string;
+  /** The operating system's name for people, and its build. */
+  systemName?: string;
+  build?: string;
+  /** The machine id. It is read only for those who ask. */
+  id?(): Promise<string | undefined>;
 }
 
 export interface HostPaths {

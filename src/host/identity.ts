@@ -13,7 +13,20 @@ export async function identify(files: HostFiles): Promise<HostIdentity> {
     name: seesHostRoot(files) ? await readHostname(files).catch(nothing) : undefined,
     version: release?.get("VERSION_ID") ?? kernel,
     description: release?.get("PRETTY_NAME") ?? (kernel ? `Linux ${kernel}` : undefined),
+    systemName: release?.get("NAME"),
+    build: release?.get("BUILD_ID"),
+    id: async () => (seesHostRoot(files) ? readMachineId(files) : undefined),
   };
+}
+
+/** An image has the file empty, and during a first boot it says "uninitialized". */
+async function readMachineId(files: HostFiles): Promise<string | undefined> {
+  for (const path of ["/etc/machine-id", "/var/lib/dbus/machine-id"]) {
+    const text = await files.readIfPresent(await files.resolveInRoot(path), savedText);
+    const id = text?.match(/^[0-9a-f]{32}$/im)?.[0];
+    if (id) return id;
+  }
+  return undefined;
 }
 
 /** With the host's procfs but not its root, /etc and the host name are a container's. */

@@ -16,13 +16,25 @@ export async function identifyMacos(commands: Commands): Promise<HostIdentity> {
     text === LATE ? undefined : new RegExp(`^${key}:[ \\t]*(.+)$`, "m").exec(text)?.[1],
   );
   const description = product && version && build ? `${product} ${version} (${build})` : `Darwin ${os.release()}`;
-  return { name: os.hostname(), version, description };
+  return { name: os.hostname(), version, description, systemName: product, build };
 }
 
 export async function identifyWindows(): Promise<HostIdentity> {
-  return { name: os.hostname(), version: os.release(), description: os.version() };
+  const version = os.release();
+  return {
+    name: os.hostname(),
+    version,
+    description: os.version(),
+    systemName: "Windows",
+    build: version.split(".")[2],
+  };
 }
 
 export async function identifyBsd(): Promise<HostIdentity> {
-  return { name: os.hostname(), version: os.release(), description: `${os.type()} ${os.release()}` };
+  return {
+    name: os.hostname(),
+    version: os.release(),
+    description: `${os.type()} ${os.release()}`,
+    systemName: os.type(),
+  };
 }

@@ -3,6 +3,7 @@ import { plainValue } from "../exposition/values.js";
 import type { Descriptor, Sample } from "../metrics/model.js";
 import { isRecord } from "../options/place.js";
 import type { Plan } from "../scrape/plan.js";
+import { REGISTRY } from "../scrape/registry-join.js";
 import type { Attributes } from "../support/attributes.js";
 import { errorMessage, ReadError } from "../support/errors.js";
 import { quoted } from "../support/spelling.js";
@@ -75,7 +76,7 @@ function copyOf(attributes: Attributes): Attributes {
 
 export function customCollectorFaults(collectors: readonly CustomCollector[]): string[] {
   const reserved = DESCRIBED.filter(({ reserved }) => reserved).flatMap((one) => [one, ...(one.aliases ?? [])]);
-  const taken = new Set([...reserved.map(({ name }) => name), "registry"]);
+  const taken = new Set([...reserved.map(({ name }) => name), REGISTRY]);
   return collectors.flatMap((custom, at) => {
     const isNamed = typeof custom?.name === "string" && custom.name !== "";
     if (!isNamed || !Array.isArray(custom.metrics) || typeof custom.collect !== "function")

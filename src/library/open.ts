@@ -3,6 +3,7 @@ import { type Options, schema } from "../config/schema.js";
 import type { JsonSchema } from "../options/fields.js";
 import { isRecord } from "../options/place.js";
 import { Exporter } from "../scrape/exporter.js";
+import { REGISTRY } from "../scrape/registry-join.js";
 import { type RegistryLike, registryReader } from "../scrape/registry-reader.js";
 import { type Logger, silentLogger } from "../support/log.js";
 import { addCustomCollector, type CustomCollector, customCollectorFaults } from "./custom-collector.js";
@@ -58,7 +59,7 @@ export async function openExporter(options: ExporterOptions, defaultLogger: Logg
         plan.listing.reserve(descriptor);
         return descriptor;
       });
-      plan.add({ name: "registry", collect });
+      plan.add({ name: REGISTRY, collect });
     }
   });
 }

@@ -1,4 +1,5 @@
 import { parseLine } from "../collectors/textfile/syntax.js";
+import { isEmpty } from "../exposition/encoder.js";
 import { escapeName } from "../exposition/escaping.js";
 import { prometheusType } from "../exposition/formats.js";
 import type { Descriptor } from "../metrics/model.js";
@@ -23,49 +24,72 @@ type Values = Map<string, MetricData["values"][number][]>;
  * prom-client asks all its metrics at once, so each rendering costs one scrape.
  */
 export async function bridgeInto(registry: WritableRegistry, exporter: Exporter): Promise<() => void> {
-  const registered = new Set<string>();
+  const { listing } = exporter.plan;
+  /** The key in the registry of each name that has been dealt with. */
+  const keys = new Map<string, string>();
   let rendering: Promise<Values> | undefined;
 
+  const nameOf = (descriptor: Descriptor): string => escapeName(exporter.switches.nameOf(descriptor), ESCAPING);
+  const isOpenMetrics = (): boolean =>
+    String((registry as { contentType?: string }).contentType).includes("openmetrics");
+  /** Under OpenMetrics prom-client adds _total to every counter. */
+  const isApplications = (name: string): boolean =>
+    [name, ...(isOpenMetrics() ? [name.replace(/_total$/, "")] : [])].some(
+      (one) => keys.get(one) !== one && registry.getSingleMetric(one),
+    );
+
   function register(descriptor: Descriptor): void {
-    const name = escapeName(exporter.switches.nameOf(descriptor), ESCAPING);
-    if (registered.has(name) || registry.getSingleMetric(name)) return;
-    const isOpenMetrics = String((registry as { contentType?: string }).contentType).includes("openmetrics");
-    // Under OpenMetrics prom-client adds _total to every counter, and knows no "untyped".
+    const name = nameOf(descriptor);
+    if (keys.has(name) || registry.getSingleMetric(name)) return;
+    // A metric that yields is kept under another key, so that the application can still register its own.
+    const yields = listing.all.some((listed) => listed.yields && nameOf(listed.metric) === name);
+    if (yields && isApplications(name)) return;
+    const key = yields ? `system_exporter_yielded_${name}` : name;
+    // prom-client knows no "untyped" in OpenMetrics.
     const isUntyped =
       descriptor.instrument === "unknown" || (descriptor.instrument === "counter" && !name.endsWith("_total"));
-    const type = isOpenMetrics && isUntyped ? "unknown" : prometheusType(descriptor.instrument);
+    const type = isOpenMetrics() && isUntyped ? "unknown" : prometheusType(descriptor.instrument);
     const metric = {
-      name,
+      name: key,
       type,
       async get(): Promise<MetricData & { aggregator: string }> {
+        // In a cluster, every worker sees the same host.
+        const about = { help: descriptor.help, type, aggregator: "first" };
+        if (yields && isApplications(name)) {
+          registry.removeSingleMetric(key);
+          // This rendering has begun, and prom-client writes a header whatever it is given.
+          return { ...about, name: key.replace(/_total$/, ""), values: [] };
+        }
         rendering ??= scrape().finally(() => {
           rendering = undefined;
         });
         const values = (await rendering).get(name) ?? [];
-        // prom-client renames this object when it renders OpenMetrics. In a cluster, every worker sees the same host.
-        return { name: this.name, help: descriptor.help, type, values, aggregator: "first" };
+        // prom-client renames this object when it renders OpenMetrics.
+        return { ...about, name: this.name, values };
       },
       reset(): void {},
     };
     registry.registerMetric(metric as never);
-    registered.add(name);
+    metric.name = name;
+    keys.set(name, key);
   }
 
   /** Through the page, so that the labels are the very same as ours. Names that are new appear in the next rendering. */
   async function scrape(): Promise<Values> {
     const sections = await exporter.collect();
-    for (const { families } of sections) for (const { descriptor } of families) register(descriptor);
+    for (const { families } of sections)
+      for (const family of families) if (!isEmpty(family)) register(family.descriptor);
     return valuesOf(exporter.encode(sections, "prometheus", ESCAPING).toString());
   }
 
-  const listed = exporter.plan.listing.all.filter(({ on }) => on);
-  const clash = listed.find(({ prometheusName }) => registry.getSingleMetric(escapeName(prometheusName, ESCAPING)));
-  if (clash)
-    throw new ConfigError(`the registry already has ${clash.prometheusName}; leave ours out with metrics.exclude`);
-  for (const { metric } of listed) register(metric);
+  // Those that yield join only when they have a series, since most hosts lack most hardware.
+  const listed = listing.all.filter(({ on, yields }) => on && !yields).map(({ metric }) => metric);
+  const clash = listed.map(nameOf).find((name) => registry.getSingleMetric(name));
+  if (clash) throw new ConfigError(`the registry already has ${clash}; leave ours out with metrics.exclude`);
+  for (const metric of listed) register(metric);
   await scrape();
   return () => {
-    for (const name of registered) registry.removeSingleMetric(name);
+    for (const key of keys.values()) registry.removeSingleMetric(key);
   };
 }
 

@@ -22,9 +22,7 @@ export function metricsOf(
   const older = versions.includes("1.34") && !entry.since ? asWritten(entry) : undefined;
   const newer = versions.includes("1.44") ? asIn144(entry, isOptedIn) : undefined;
   if (!older || older.name !== newer?.name) return [older, newer].filter((metric) => metric !== undefined);
-  // A rename that only turns `_` into `.` gives the same label, which must not get its value twice.
-  const label = (key: string): string => key.replaceAll(".", "_");
-  const added = newer.attributes.filter(({ key }) => !entry.attributes?.map(label).includes(label(key)));
+  const added = newer.attributes.filter(({ key }) => !entry.attributes?.includes(key));
   return [{ ...older, attributes: [...older.attributes, ...added] }];
 }
 

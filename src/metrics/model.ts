@@ -40,6 +40,14 @@ export interface Table {
   readonly values: readonly number[];
 }
 
+/** One of the events that a counter or a bucket has counted, such as a request with its trace. */
+export interface Exemplar {
+  readonly attributes: Attributes;
+  readonly value: number;
+  /** In Unix time. */
+  readonly seconds: number | undefined;
+}
+
 export interface Sample {
   readonly value: number;
   readonly attributes: Attributes;
@@ -47,6 +55,7 @@ export interface Sample {
   readonly suffix?: "_bucket" | "_sum" | "_count";
   /** A bucket's upper bound, or a summary's quantile. */
   readonly bound?: number;
+  readonly exemplar?: Exemplar | undefined;
 }
 
 /** The points of a metric from outside the catalogue, each with attributes of its own. */

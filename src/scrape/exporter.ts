@@ -15,7 +15,8 @@ import { unmatchedWarner } from "./filters.js";
 import { MetricSwitches } from "./metric-switches.js";
 import { HTTP_METRICS, SCRAPE_METRICS, TARGET_INFO } from "./own-metrics.js";
 import { Plan } from "./plan.js";
-import { detectResource } from "./resource.js";
+import { registryJoiner } from "./registry-join.js";
+import { constantLabels, detectResource } from "./resource.js";
 import { type CollectorHealth, type Outcome, Scraper } from "./scraper.js";
 import { type Selection, selectUnits } from "./selection.js";
 import { SharedFamilies } from "./shared-families.js";
@@ -38,6 +39,7 @@ export class Exporter {
   readonly #scraper: Scraper;
   readonly #encoder: Encoder;
   readonly #shared = new SharedFamilies();
+  readonly #joinRegistries: ReturnType<typeof registryJoiner>;
   readonly #target: SampleList[];
   #health: Recorder[] = [];
   #nodeHealth: Recorder[] = [];
@@ -50,7 +52,7 @@ export class Exporter {
       settings: new Map(PARTS.map(({ name, options = {} }) => [options, settingsOf(config.collectors, name)])),
       log,
     });
-    const exporter = new Exporter(config, host, await detectResource(host));
+    const exporter = new Exporter(config, host, await detectResource(host, config));
     const { plan } = exporter;
     const recordersOf = (metrics: readonly Metric[]): Recorder[] =>
       metrics.filter((metric) => plan.listing.add(metric)).map((metric) => new Recorder(metric));
@@ -70,22 +72,24 @@ export class Exporter {
     return exporter;
   }
 
-  private constructor(config: Config, host: Host, detected: Attributes) {
+  private constructor(config: Config, host: Host, resource: Attributes) {
     const { translation, attributes, attribute_limits: limits, scope_labels } = config.metrics;
     const { log } = host;
     this.config = config;
     this.#warnOfUnmatched = unmatchedWarner(host.filters, log);
     this.#host = host;
     this.#scraper = new Scraper(log);
+    this.#joinRegistries = registryJoiner(log);
     this.#encoder = new Encoder({
       translation,
       attributes,
       scope: scope_labels ? { "otel.scope.name": NAME, "otel.scope.version": VERSION } : {},
+      resource: constantLabels(resource, host, config),
       maxCount: limits.count,
       maxValueLength: limits.value_length,
       log,
     });
-    this.resource = { ...detected, ...config.resource.attributes };
+    this.resource = resource;
     const filters = { metrics: host.filter(config.filters.metrics), optIn: host.filter(config.filters.optIn) };
     this.switches = new MetricSwitches(filters, translation);
     this.plan = new Plan(config, host, this.switches);
@@ -114,7 +118,7 @@ export class Exporter {
     const ofNode = outcomes.filter(({ unit }) => unit.alias);
     return [
       { families: this.#target },
-      ...this.#shared.join(outcomes.map((outcome) => this.#sectionOf(outcome))),
+      ...this.#shared.join(this.#joinRegistries(outcomes).map((outcome) => this.#sectionOf(outcome))),
       { families: this.#health.map((recorder) => recorder.record(health)) },
       { families: this.#nodeHealth.map((recorder) => recorder.record(ofNode)) },
     ];

@@ -1,3 +1,4 @@
+import { escapeName } from "../exposition/escaping.js";
 import { prometheusName, type Translation } from "../exposition/names.js";
 import type { Filter } from "../filter/filter.js";
 import type { Definition, Descriptor } from "../metrics/model.js";
@@ -22,7 +23,9 @@ export class MetricSwitches {
   isOn(metric: Descriptor & Partial<Definition>): boolean {
     let verdict = this.#verdicts.get(metric);
     if (verdict === undefined) {
-      const names = [metric.name, this.nameOf(metric)];
+      const served = this.nameOf(metric);
+      // The last is what a scraper without UTF-8 names sees.
+      const names = [metric.name, served, escapeName(served, "underscores")];
       const { metrics } = this.#filters;
       const passes = metric.health
         ? metrics.includes(names) !== false && metrics.excludes(names) !== true

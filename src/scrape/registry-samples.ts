@@ -1,5 +1,4 @@
-import type { Exemplar, SampleWithExemplar } from "../exposition/exemplars.js";
-import type { Sample } from "../metrics/model.js";
+import type { Exemplar, Sample } from "../metrics/model.js";
 import type { Attributes } from "../support/attributes.js";
 
 interface Value {
@@ -59,7 +58,7 @@ function recounted(values: readonly Value[]): Value[] {
   return kept;
 }
 
-function sampleOf(entry: Value, { name, type }: MetricData, defaults?: Attributes): SampleWithExemplar {
+function sampleOf(entry: Value, { name, type }: MetricData, defaults?: Attributes): Sample {
   const [value, exemplar] = [Number(entry.value), exemplarOf(entry)];
   const attributes = { ...defaults, ...entry.labels };
   if (type !== "histogram" && type !== "summary") return { value, attributes, exemplar };

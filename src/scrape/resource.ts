@@ -1,4 +1,6 @@
 // https://opentelemetry.io/docs/specs/semconv/resource/
+import type { Config } from "../config/config.js";
+import { labelName } from "../exposition/names.js";
 import type { Host } from "../host/source.js";
 import type { Attributes } from "../support/attributes.js";
 import { NAME, VERSION } from "../support/version.js";
@@ -6,8 +8,13 @@ import { NAME, VERSION } from "../support/version.js";
 /** Where the conventions spell an architecture otherwise than Node does. */
 const ARCHITECTURES: Readonly<Record<string, string>> = { x64: "amd64", ia32: "x86", arm: "arm32", ppc: "ppc32" };
 
-export async function detectResource(machine: Host): Promise<Attributes> {
+/** An attribute answers to its key and to its label's name, as a metric does to both of its names. */
+const namesOf = (key: string): string[] => [key, labelName(key)];
+
+/** The attributes of `target_info`. Some are opt-in, since a new label would start a new series on every host. */
+export async function detectResource(machine: Host, { resource, filters }: Config): Promise<Attributes> {
   const host = await machine.identify();
+  const isOptedIn = (key: string): boolean => machine.filter(filters.optIn).includes(namesOf(key)) === true;
   return {
     "service.name": NAME,
     "service.version": VERSION,
@@ -16,5 +23,16 @@ export async function detectResource(machine: Host): Promise<Attributes> {
     "os.type": machine.os,
     "os.version": host.version,
     "os.description": host.description,
+    ...(isOptedIn("host.id") && { "host.id": await host.id?.().catch(() => undefined) }),
+    ...(isOptedIn("os.name") && { "os.name": host.systemName }),
+    ...(isOptedIn("os.build_id") && { "os.build_id": host.build }),
+    ...resource.attributes,
   };
+}
+
+/** The part of the resource that goes on every series: none, unless the filter has a pattern. */
+export function constantLabels(resource: Attributes, machine: Host, { filters }: Config): Attributes {
+  const filter = machine.filter(filters.constantLabels);
+  if (filter.patterns().length === 0) return {};
+  return Object.fromEntries(Object.entries(resource).filter(([key]) => filter.acceptsNamed(namesOf(key))));
 }

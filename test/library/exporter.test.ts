@@ -243,6 +243,27 @@ describe("an application's registry", () => {
     expect((await scrape()).text).not.toContain(" # {");
   });
 
+  test("shares a family with another registry, and gives no series twice", async () => {
+    const [first, second] = [new Registry(), new Registry()];
+    const counter = (name: string, label: string, ...registers: Registry[]) =>
+      new Counter({ name, help: "Calls.", labelNames: [label], registers });
+    counter("calls_total", "a", first).inc({ a: "x" }, 1);
+    counter("calls_total", "b", second).inc({ b: "y" }, 2);
+    counter("both_total", "k", first, second).inc({ k: "z" }, 3);
+    const { scrape } = await openWith([], { registries: [first, second] });
+    for (const _ of [1, 2]) {
+      expect((await scrape()).text).toContain(
+        '# TYPE calls_total counter\ncalls_total{a="x"} 1\ncalls_total{b="y"} 2\n' +
+          '# HELP both_total Calls.\n# TYPE both_total counter\nboth_total{k="z"} 3\n#',
+      );
+    }
+    second.setDefaultLabels({ tenant: "t" });
+    expect((await scrape()).series("both_total").map(({ labels, value }) => [labels.tenant, value])).toEqual([
+      [undefined, 3],
+      ["t", 3],
+    ]);
+  });
+
   test("loses only the metric that throws or clashes", async () => {
     const registry = shop();
     new Gauge({ name: "broken", help: "Throws.", registers: [registry], collect: () => JSON.parse("{") });
@@ -262,7 +283,10 @@ describe("an application's registry", () => {
       registry.setContentType(contentType as never);
       const { exporter, scrape } = await openHost({}, { collectors: { filesystem: { enabled: false } } });
       await exporter.registerIn(registry);
-      const steady = (page: Page) => page.samples.filter(({ name }) => !name.includes("collector_duration"));
+      const steady = (page: Page) =>
+        page.samples
+          .filter(({ name }) => !name.includes("collector_duration"))
+          .sort((a, b) => a.name.localeCompare(b.name));
       for (const _ of [1, 2]) expect(steady(new Page(await registry.metrics()))).toEqual(steady(await scrape()));
       await exporter.close();
       expect(registry.getMetricsAsArray()).toEqual([]);
