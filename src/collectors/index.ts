@@ -1,10 +1,18 @@
+import { arp } from "./arp.js";
+import { buddyinfo } from "./buddyinfo.js";
 import { connections } from "./connections/index.js";
 import { cpu } from "./cpu/index.js";
+import { cpuVulnerabilities } from "./cpu_vulnerabilities.js";
 import { cpufreq } from "./cpufreq/index.js";
 import { disk } from "./disk/index.js";
+import { dmi } from "./dmi.js";
 import { filesystem } from "./filesystem/index.js";
+import { interrupts } from "./interrupts.js";
+import { ipvs } from "./ipvs/index.js";
 import { kernel } from "./kernel/index.js";
+import { kernelHung } from "./kernel_hung.js";
 import { load } from "./load.js";
+import { meminfoNuma } from "./meminfo_numa.js";
 import { memory } from "./memory/index.js";
 import { netclass } from "./netclass/index.js";
 import { network } from "./network/index.js";
@@ -13,10 +21,15 @@ import { paging } from "./paging/index.js";
 import { pressure } from "./pressure.js";
 import { processes } from "./processes/index.js";
 import { programs } from "./programs/index.js";
+import { schedstat } from "./schedstat.js";
+import { selinux } from "./selinux.js";
+import { tcpstat } from "./tcpstat.js";
 import { textfile } from "./textfile/index.js";
 import { time } from "./time/index.js";
+import { udpQueues } from "./udp_queues.js";
 import { uname } from "./uname.js";
 import { uptime } from "./uptime.js";
+import { watchdog } from "./watchdog.js";
 
 /** Every collector, in the order of the page. Nothing else lists them. */
 export const COLLECTORS = [
@@ -38,5 +51,18 @@ export const COLLECTORS = [
   uname,
   os,
   time,
+  arp,
+  buddyinfo,
+  cpuVulnerabilities,
+  dmi,
+  interrupts,
+  ipvs,
+  kernelHung,
+  meminfoNuma,
+  schedstat,
+  selinux,
+  tcpstat,
+  udpQueues,
+  watchdog,
   textfile,
 ] as const;

@@ -102,6 +102,11 @@ export class HostFiles {
     return this.#offLoop.each(things, pass.deadline, work);
   }
 
+  /** For a path in procfs or sysfs. A look-up that fails costs a tenth of an opening that does. */
+  exists(path: string): boolean {
+    return this.#remote.has(path) || fs.existsSync(path);
+  }
+
   /** A file that every Linux has. */
   async read<T>(path: string, parse: Parser<T>, shape: Shape = "table"): Promise<T> {
     const wait = pause();

@@ -1,4 +1,3 @@
-import { existsSync } from "node:fs";
 import { HostFiles, type Parser } from "./files.js";
 import { HostBase, type HostIdentity, type HostOptions } from "./host.js";
 import { identify } from "./identity.js";
@@ -46,9 +45,9 @@ export class LinuxHost extends HostBase {
    * look-up, and `load`, which imports the code, is not called.
    */
   ifPresent<T>(path: string, load: () => Promise<Reader<T>>): Reader<T> {
-    let reader = existsSync(path) ? loading(load()) : undefined;
+    let reader = this.files.exists(path) ? loading(load()) : undefined;
     return async (pass, fail) => {
-      if (!reader && existsSync(path)) reader = loading(load());
+      if (!reader && this.files.exists(path)) reader = loading(load());
       return reader?.(pass, fail);
     };
   }

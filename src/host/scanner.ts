@@ -103,9 +103,22 @@ export class Scanner {
   hex(): number {
     const start = this.#skipBlanks();
     this.#at = this.#fieldEnd(start);
-    if (this.#at === start || this.#at === this.#bytes.length || this.#at - start > 16) return Number.NaN;
+    return this.#hexBetween(start, this.#at);
+  }
+
+  /** The hexadecimal number before the colon of a field such as `001F:0000`, whose rest is then the next field. */
+  hexToColon(): number {
+    const start = this.#skipBlanks();
+    let colon = start;
+    while (colon < this.#lineEnd && this.#bytes[colon] !== 0x3a) colon++;
+    this.#at = Math.min(colon + 1, this.#lineEnd);
+    return colon === this.#lineEnd ? Number.NaN : this.#hexBetween(start, colon);
+  }
+
+  #hexBetween(start: number, end: number): number {
+    if (end === start || end === this.#bytes.length || end - start > 16) return Number.NaN;
     let value = 0;
-    for (let at = start; at < this.#at; at++) value = value * 16 + hexDigit(this.#bytes[at] as number);
+    for (let at = start; at < end; at++) value = value * 16 + hexDigit(this.#bytes[at] as number);
     return value;
   }
 

@@ -185,3 +185,7 @@ export function regex(description: string): Field<string, Pattern | undefined> {
     (given, place) => compilePatterns(given ? [{ text: given, place }] : [], "regexp")[0],
   );
 }
+
+export function passesRegexes(include: Pattern | undefined, exclude: Pattern | undefined): (value: string) => boolean {
+  return (value) => (include?.matches(value) ?? true) && !exclude?.matches(value);
+}

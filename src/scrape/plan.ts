@@ -5,11 +5,10 @@ import type { Reader } from "../host/pass.js";
 import type { Host } from "../host/source.js";
 import { type Collector, type Context, type Declared, declaredBy, isEntry, type Part } from "../metrics/collector.js";
 import { type Metric, metricsOf, type OtelVersion } from "../metrics/conventions.js";
-import type { Family } from "../metrics/model.js";
 import { Recorder } from "../metrics/recorder.js";
 import { Listing } from "./listing.js";
 import type { MetricSwitches } from "./metric-switches.js";
-import { collectFeeds, type Feed, type Unit } from "./unit.js";
+import { collectFeeds, type Feed, hasPoints, type Unit } from "./unit.js";
 
 const collectors: readonly Collector[] = COLLECTORS;
 
@@ -131,7 +130,6 @@ export class Plan {
 }
 
 function dataCheck(needs: Part["needs"], feeds: readonly Feed[]): Unit["hasData"] {
-  const hasPoints = (family: Family): boolean => "values" in family && family.values.length > 0;
   const isMuted = (): boolean => feeds.some(({ recorder }) => recorder.isMuted);
   if (needs === "points") return (families) => families.some(hasPoints) || isMuted();
   return needs && ((families) => families.length > 0 || isMuted());

@@ -33,7 +33,7 @@ export interface Feed {
 
 /**
  * Only the readers of these feeds run, and one that fails costs only the metrics that it feeds.
- * A closed source is a failure only for a collector that the user has named.
+ * A closed source is a failure only where the user has named the collector, and it has nothing else to give.
  */
 export function collectFeeds(feeds: readonly Feed[], isNamed: boolean): Collect {
   const readers = [...new Set(feeds.map(({ reader }) => reader))];
@@ -57,6 +57,9 @@ export function collectFeeds(feeds: readonly Feed[], isNamed: boolean): Collect 
     }
     if (errors.length === 0) return { families };
     const closed = errors.filter((error) => error instanceof ClosedSource);
-    return { families, closed, error: errors.find((error) => isNamed || !(error instanceof ClosedSource)) };
+    const error = errors.find((one) => !(one instanceof ClosedSource));
+    return { families, closed, error: error ?? (isNamed && !families.some(hasPoints) ? closed[0] : undefined) };
   };
 }
+
+export const hasPoints = (family: Family): boolean => "values" in family && family.values.length > 0;

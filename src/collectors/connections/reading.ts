@@ -17,3 +17,14 @@ export interface Connections {
   tcp?: readonly number[];
   udp?: number;
 }
+
+/** The kernel numbers its states from 1 in the order of `TCP_STATES`, and then has a second kind of syn_received. */
+export const STATE_INDEX = [undefined, ...TCP_STATES.keys(), TCP_STATES.indexOf("syn_received")];
+
+/** Sums over one of Linux's lists of sockets. */
+export interface SocketTable {
+  /** One for each of `TCP_STATES`, which UDP borrows. */
+  counts: number[];
+  sendQueueBytes: number;
+  receiveQueueBytes: number;
+}

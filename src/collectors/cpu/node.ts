@@ -61,3 +61,14 @@ export function stat(): Entry[] {
     metric("node_procs_blocked", "Threads that wait for I/O.", (all) => all.linux?.blocked),
   ];
 }
+
+/** In the kernel's order. `block_iopoll` is now called IRQ_POLL there. */
+const VECTORS = ["hi", "timer", "net_tx", "net_rx", "block", "block_iopoll", "tasklet", "sched", "hrtimer", "rcu"];
+
+export const softirqs: Entry = over(activity, ["vector"])(
+  "node_softirqs_total",
+  "Soft interrupts of each kind that all CPUs have served.",
+  ({ linux }, point) => {
+    for (const [at, vector] of VECTORS.entries()) point(linux?.softInterruptsByVector[at], vector);
+  },
+);

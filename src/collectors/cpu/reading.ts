@@ -27,7 +27,13 @@ export interface Activity {
   contextSwitches?: number;
   interrupts?: number;
   processesCreated?: number;
-  linux?: { softInterrupts?: number; bootTimeSeconds?: number; running?: number; blocked?: number };
+  linux?: {
+    softInterrupts?: number;
+    softInterruptsByVector: number[];
+    bootTimeSeconds?: number;
+    running?: number;
+    blocked?: number;
+  };
 }
 
 export interface Throttles {

@@ -10,6 +10,7 @@ export const TICKS_PER_SECOND = 100;
 /** The first four have always been there; iowait, irq, softirq, steal, guest and guest_nice came one by one. */
 const CPU_COLUMNS = 10;
 const OLDEST_CPU_COLUMNS = 4;
+const SOFTIRQ_VECTORS = 10;
 
 export interface Stat {
   cpus: CpuTicks[];
@@ -22,11 +23,13 @@ export function parseStat(bytes: Buffer): Stat | undefined {
   const line = new Scanner(bytes);
   const cpus: CpuTicks[] = [];
   const counts = new Map<string, number>();
+  let byVector: number[] = [];
   let damaged = false;
   while (line.nextLine()) {
     const key = line.word();
     if (!key.startsWith("cpu")) {
       counts.set(key, line.integer());
+      if (key === "softirq") byVector = Array.from({ length: SOFTIRQ_VECTORS }, () => line.integer());
     } else if (key !== "cpu") {
       const id = /^cpu\d{1,5}$/.test(key) ? Number(key.slice(3)) : Number.NaN;
       const ticks = parseTicks(line);
@@ -46,6 +49,7 @@ export function parseStat(bytes: Buffer): Stat | undefined {
       processesCreated: counts.get("processes"),
       linux: {
         softInterrupts: counts.get("softirq"),
+        softInterruptsByVector: byVector,
         bootTimeSeconds: counts.get("btime"),
         running: counts.get("procs_running"),
         blocked: counts.get("procs_blocked"),
