@@ -12,11 +12,13 @@ import { wrongValue } from "./validate.js";
 
 /** `web.listen_address` is `--web.listen-address`, and `collectors.cpu.enabled` is `--collector.cpu`. */
 function flagName(path: Path): string {
+  // A collector keeps node_exporter's spelling of its name, as in `--collector.udp_queues`.
+  const isName = (key: unknown, at: number): boolean => at === 1 && PARTS.some(({ name }) => name === key);
   return path
+    .map((key, at) => (isName(key, at) ? key : String(key).replaceAll("_", "-")))
     .join(".")
     .replace(/^collectors\./, "collector.")
-    .replace(/\.enabled$/, "")
-    .replaceAll("_", "-");
+    .replace(/\.enabled$/, "");
 }
 
 function flagsOf(field: AnyField, path: readonly string[]): Flag[] {

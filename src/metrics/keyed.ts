@@ -76,10 +76,12 @@ class KeyedRecorder<Reading> {
       extension: false,
       health: false,
     };
+    const isKnown = this.#byName.has(name);
     // The key is the host's text, and may be anything.
-    if (!this.#byName.has(name) && /^\w{1,200}$/.test(name) && this.#admit(metric))
+    if (!isKnown && /^\w{1,200}$/.test(name) && this.#admit(metric))
       this.#byName.set(name, new TableBuilder(metric, attributes.length));
-    const table = this.#byName.get(name) ?? null;
+    // Without labels, nothing would tell a second key from the first.
+    const table = (isKnown && attributes.length === 0 ? undefined : this.#byName.get(name)) ?? null;
     this.#byKey.set(group, (this.#byKey.get(group) ?? new Map()).set(key, table));
     return table;
   }

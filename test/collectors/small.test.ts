@@ -134,6 +134,7 @@ test("take node_exporter's flags", async (context) => {
 });
 
 const CPU_TREE = {
+  "sys/devices/system/cpu/cpu0/": "",
   "proc/cpuinfo": processor(0) + processor(1),
   "proc/stat": lines(
     "cpu  1 2 3 4 5 6 7 8 9 1",

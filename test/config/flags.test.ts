@@ -21,11 +21,13 @@ test("a variable for half of the address does not hide a wrong one in the file",
 });
 
 test("a filter's flag wins over the file's list in the Collector's spelling", () => {
-  const { filters } = load(
+  const { collectors } = load(
     "collectors: {disk: {exclude: {devices: [a]}}, filesystem: {exclude_fs_types: {fs_types: [a]}}}",
     ["--collector.diskstats.device-exclude=b", "--collector.filesystem.fs-types-exclude=c"],
   );
-  expect([...filters.disks.exclude, ...filters.filesystemTypes.exclude].map(({ text }) => text)).toEqual(["b", "c"]);
+  expect(
+    [...collectors.disk.rules.exclude, ...collectors.filesystem.rules.types.exclude].map(({ text }) => text),
+  ).toEqual(["b", "c"]);
 });
 
 test("resource attributes from the environment join the file's", () => {
