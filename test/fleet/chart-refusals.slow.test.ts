@@ -29,6 +29,7 @@ test.for<[string, object]>([
   ["config.path", { config: { path: { rootfs: "/" } } }],
   ["config.web.telemetry_path", { extraArgs: ["--web.telemetry-path=/m"] }],
   ["service.port", { extraArgs: ["--web.listen-address", ":1"] }],
+  ["service.port", { config: { web: { systemd_socket: true } } }],
   ["env.NODE_NAME", { env: { NODE_NAME: "a" } }],
   ["interfaces.exclude", interfaces({ include: "^eth", match_type: "regexp" })],
   ["interfaces.exclude", { config: { collectors: { network: { exclude: { interfaces: ["lo"] } } } } }],

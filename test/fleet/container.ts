@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { eventually, launch } from "../support/command.js";
 import { type Files, PROJECT, tempFolder } from "../support/hosts.js";
 import { Page } from "../support/page.js";
+import { PYTHON } from "../support/programs.js";
 import { descendantsOf, sandbox } from "../support/sandbox.js";
 import type { Release } from "./helm.js";
 
@@ -51,7 +52,7 @@ export function containerOf(pod, release: Release, secret: Files = {}): Containe
   const security = { ...pod.securityContext, ...container.securityContext };
   return {
     command: container.command?.map(expanded),
-    args: container.args.map(expanded),
+    args: container.args?.map(expanded),
     env,
     mounts,
     user: `${security.runAsUser}:${security.runAsGroup}`,
@@ -64,6 +65,19 @@ export function containerOf(pod, release: Release, secret: Files = {}): Containe
 }
 
 const quoted = (word: string) => `'${word.replaceAll("'", "'\\''")}'`;
+
+/** The image has no mount or setpriv, so one program takes all the steps from the change of root on. */
+const ENTER = `
+import ctypes, json, os, sys, warnings
+MNT_DETACH, PR_CAPBSET_DROP, PR_SET_NO_NEW_PRIVS = 2, 24, 38
+c, libc = json.loads(sys.argv[1]), ctypes.CDLL(None)
+capabilities = range(int(open("/proc/sys/kernel/cap_last_cap").read()) + 1)
+assert libc.pivot_root(b".", b".") == 0 and libc.umount2(b".", MNT_DETACH) == 0
+os.chdir("/")
+if c.get("dropsCapabilities"): assert not any([libc.prctl(PR_CAPBSET_DROP, one, 0, 0, 0) for one in capabilities])
+if c.get("noNewPrivileges"): assert libc.prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0
+os.setgroups([]); os.setgid(int(c["gid"])); os.setuid(int(c["uid"]))
+os.execvpe(c["words"][0], c["words"], c["variables"])`;
 
 /** The steps of a container runtime, less cgroups and seccomp. Each program replaces the one before, and keeps its PID. */
 function startScript(container: Container, work: string, link: number) {
@@ -83,20 +97,19 @@ function startScript(container: Container, work: string, link: number) {
     mount --make-r${propagates ? "slave" : "private"} .${target}
     ${readOnly ? `mount -o remount,bind,ro .${target}` : ""}`,
   );
-  const limits = `${container.dropsCapabilities ? "--bounding-set=-all" : ""} ${container.noNewPrivileges ? "--no-new-privs" : ""}`;
-  const variables = [...image.Env, ...Object.entries(env).map(([name, value]) => `${name}=${value}`)];
+  const { dropsCapabilities, noNewPrivileges } = container;
+  const variables = { ...Object.fromEntries(image.Env.map((pair: string) => pair.split(/=(.*)/, 2))), ...env };
+  const last = { uid, gid, dropsCapabilities, noNewPrivileges, variables, words: [...command, ...args] };
   return `
     ${container.hostNetwork ? "" : network}
     mount -t tmpfs work ${work}; cd ${work}; mkdir upper scratch root
     mount -t overlay -o ${quoted(`lowerdir=${IMAGE_ROOT},upperdir=upper,workdir=scratch`)} image root; cd root
     ${volumes.join("")}
-    mount -t proc proc proc; mount -t sysfs -o ro sysfs sys
+    mkdir -p proc sys dev; mount -t proc proc proc; mount -t sysfs -o ro sysfs sys
     mount -t tmpfs dev dev; touch dev/null; mount --bind /dev/null dev/null
     echo ${quoted(container.hosts ?? "")} >etc/hosts
-    pivot_root . .; umount --lazy .; cd /
-    ${container.readOnlyRoot ? "mount -o remount,bind,ro /" : ""}
-    exec setpriv --reuid=${uid} --regid=${gid} --clear-groups ${limits} \
-      env -i ${[...variables, ...command, ...args].map(quoted).join(" ")}`;
+    ${container.readOnlyRoot ? "mount -o remount,bind,ro ." : ""}
+    exec ${PYTHON} -Ic ${quoted(ENTER)} ${quoted(JSON.stringify(last))}`;
 }
 
 /** A node of the test's own, with the interfaces lo, uplink and switch. Nothing in it can reach outside it. */

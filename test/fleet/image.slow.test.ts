@@ -1,11 +1,11 @@
 import { execFileSync } from "node:child_process";
-import { existsSync, readFileSync } from "node:fs";
+import { chmodSync, existsSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { beforeEach, expect, test } from "vitest";
 import { eventually, launch } from "../support/command.js";
 import { type Files, PROJECT, tempFolder } from "../support/hosts.js";
 import { Page } from "../support/page.js";
-import { needs } from "../support/programs.js";
+import { needs, PYTHON } from "../support/programs.js";
 import { startedBy } from "../support/sandbox.js";
 import { containerOf, IMAGE_CONFIG, IMAGE_ROOT, imageConfig, NODE_NAME, startNode } from "./container.js";
 import { HELM, render } from "./helm.js";
@@ -15,7 +15,7 @@ const SERVICE = "fleet-system-exporter.monitoring.svc";
 
 type Node = Awaited<ReturnType<typeof startNode>>;
 
-beforeEach((context) => needs(context, IMAGE_CONFIG, HELM[4], "the right to make namespaces", "curl", "ip"));
+beforeEach((context) => needs(context, IMAGE_CONFIG, HELM[4], "the right to make namespaces", "curl", "ip", PYTHON));
 
 async function install(node: Node, values: object = {}, secret: Files = {}) {
   const release = render(values);
@@ -54,6 +54,35 @@ test("the image has a numeric user, an LTS release of Node.js, and nothing of th
   const { devDependencies } = JSON.parse(readFileSync(join(PROJECT, "package.json"), "utf8"));
   const leftovers = ["src", ".npmrc", ...Object.keys(devDependencies).map((name) => `node_modules/${name}`)];
   expect(leftovers.filter((path) => existsSync(join(IMAGE_ROOT, "app", path)))).toEqual([]);
+});
+
+test("the image has no package manager, no setuid file, and few programs", () => {
+  const find = (...tests: string[]) =>
+    execFileSync("find", [".", "-type", "f", ...tests], { cwd: IMAGE_ROOT, encoding: "utf8" })
+      .split("\n")
+      .filter(Boolean)
+      .sort();
+  expect(find("-perm", "/6000")).toEqual([]);
+  expect(find("-regex", ".*/\\(npm\\|npx\\|yarn\\|corepack\\|apt\\|dpkg\\|apk\\)\\(-cli.js\\)?")).toEqual([]);
+  expect(find("-perm", "/111", "!", "-empty", "!", "-path", "./app/*", "!", "-name", "*.so*")).toEqual([
+    ...["cat", "chgrp", "chmod", "ls", "mv", "sh", "sleep", "stat"].map((name) => `./bin/${name}`),
+    "./usr/local/bin/node",
+  ]);
+  expect(readFileSync(join(IMAGE_ROOT, "var/lib/dpkg/status.d/libc6"), "utf8")).toMatch(/^Version: /m);
+});
+
+test("the init container opens the energy counters to the pod's group, and to nobody else", async () => {
+  const release = render({ permissionInitContainer: { fixes: { rapl: true } } });
+  const [init] = release.pod.initContainers;
+  const sys = tempFolder({ "class/powercap/intel-rapl:0/energy_uj": "1\n" });
+  const counter = join(sys, "class/powercap/intel-rapl:0/energy_uj");
+  chmodSync(counter, 0o400);
+  const node = await startNode();
+  for (const source of [sys, tempFolder()]) {
+    const { ended } = node.run({ command: init.command, user: "0:0", mounts: [{ source, target: "/host/sys" }] });
+    expect(await ended).toMatchObject({ code: 0, stderr: "" });
+  }
+  expect(statSync(counter)).toMatchObject({ gid: 65534, mode: 0o100440 });
 });
 
 test("the DaemonSet's pod shows the node's interfaces, sockets, mounts and processes, not its own", async () => {

@@ -17,6 +17,9 @@
 {{- if dig "web" "listen_address" "" $config -}}
   {{- fail "config.web.listen_address: the chart sets the address; set service.port" -}}
 {{- end -}}
+{{- if dig "web" "systemd_socket" false $config -}}
+  {{- fail "config.web.systemd_socket: nothing passes a pod a socket; set service.port" -}}
+{{- end -}}
 {{- if dig "web" "config" "" $config -}}
   {{- fail "config.web.config: probes and monitors would not follow; set webConfig.secretName" -}}
 {{- end -}}
@@ -25,6 +28,7 @@
 {{- end -}}
 {{- $settings := dict
   "--web.listen-address" "service.port"
+  "--web.systemd-socket" "service.port"
   "--web.telemetry-path" "config.web.telemetry_path"
   "--config.file" "config"
   "--path.rootfs" "hostRootFsMount"
