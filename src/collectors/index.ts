@@ -1,4 +1,5 @@
 import { arp } from "./arp.js";
+import { bonding } from "./bonding/index.js";
 import { buddyinfo } from "./buddyinfo.js";
 import { connections } from "./connections/index.js";
 import { cpu } from "./cpu/index.js";
@@ -6,26 +7,34 @@ import { cpuVulnerabilities } from "./cpu_vulnerabilities.js";
 import { cpufreq } from "./cpufreq/index.js";
 import { disk } from "./disk/index.js";
 import { dmi } from "./dmi.js";
+import { edac } from "./edac/index.js";
 import { filesystem } from "./filesystem/index.js";
+import { hwmon } from "./hwmon/index.js";
 import { interrupts } from "./interrupts.js";
 import { ipvs } from "./ipvs/index.js";
 import { kernel } from "./kernel/index.js";
 import { kernelHung } from "./kernel_hung.js";
 import { load } from "./load.js";
+import { mdadm } from "./mdadm/index.js";
 import { meminfoNuma } from "./meminfo_numa.js";
 import { memory } from "./memory/index.js";
 import { netclass } from "./netclass/index.js";
 import { network } from "./network/index.js";
 import { os } from "./os.js";
 import { paging } from "./paging/index.js";
+import { powerSupplyClass } from "./powersupplyclass/index.js";
 import { pressure } from "./pressure.js";
 import { processes } from "./processes/index.js";
 import { programs } from "./programs/index.js";
+import { rapl } from "./rapl/index.js";
 import { schedstat } from "./schedstat.js";
 import { selinux } from "./selinux.js";
+import { systemd } from "./systemd/index.js";
 import { tcpstat } from "./tcpstat.js";
 import { textfile } from "./textfile/index.js";
+import { thermalZone } from "./thermal_zone/index.js";
 import { time } from "./time/index.js";
+import { timex } from "./timex/index.js";
 import { udpQueues } from "./udp_queues.js";
 import { uname } from "./uname.js";
 import { uptime } from "./uptime.js";
@@ -64,5 +73,14 @@ export const COLLECTORS = [
   tcpstat,
   udpQueues,
   watchdog,
+  timex,
+  mdadm,
+  bonding,
+  hwmon,
+  thermalZone,
+  edac,
+  rapl,
+  powerSupplyClass,
+  systemd,
   textfile,
 ] as const;

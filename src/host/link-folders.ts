@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import { promisify } from "node:util";
-import { ReadError } from "../support/errors.js";
+import { ClosedSource, errorMessage, errorType, ReadError } from "../support/errors.js";
 import { hostText, rawOf, textOf } from "../support/text.js";
 import { isLacking } from "./files.js";
 import type { LinuxHost } from "./linux.js";
@@ -25,11 +25,18 @@ export class LinkFolder {
   readonly #isAscii: boolean;
   /** Failing to open a file costs ten times what opening does, so one that failed is first looked for. */
   #missing: Set<string> | undefined;
+  #hasDevice: boolean | undefined;
 
   constructor(name: string, rawPath: string) {
     this.name = name;
     this.#path = `${rawPath}/`;
     this.#isAscii = !/[\x80-\xff]/.test(rawPath);
+  }
+
+  /** Whether hardware, real or emulated, is behind the interface. For a veth the path alone tells. */
+  get hasDevice(): boolean {
+    this.#hasDevice ??= !this.#path.includes("/devices/virtual/") && this.entries().includes("device");
+    return this.#hasDevice;
   }
 
   /** NaN where the interface has no such value. */
@@ -167,3 +174,9 @@ export function numberOf(text = ""): number {
 }
 
 export const linkFolders = once((host: LinuxHost) => new LinkFolders(host));
+
+/** For metrics that are on by default: a container that has only its own sysfs lacks them, and has not failed. */
+export function closedIfForeign(error: unknown): never {
+  if (errorType(error) !== "wrong_namespace") throw error;
+  throw new ClosedSource("wrong_namespace", errorMessage(error), "mount the host's root, and give --path.rootfs");
+}

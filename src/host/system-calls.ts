@@ -1,4 +1,5 @@
 // https://koffi.dev/load
+import { execFile } from "node:child_process";
 import { getSystemErrorName } from "node:util";
 import { errorMessage, ReadError } from "../support/errors.js";
 import { require } from "../support/require.js";
@@ -72,4 +73,22 @@ function load(): CLibrary | ReadError {
     const [cause] = errorMessage(error).split("\n");
     return new ReadError(NO_SYSTEM_CALLS, `the optional package koffi cannot be loaded (${cause})`);
   }
+}
+
+/**
+ * Whether a call that takes one buffer of zeros ends its caller, as tried in a child process. A seccomp filter may
+ * answer so: systemd's `SystemCallFilter=` does, unless `SystemCallErrorNumber=` is set.
+ */
+export function isFatal(prototype: string, bytes: number): Promise<boolean> {
+  const trial = `require(process.argv[1]).load(null).func(process.argv[2])(Buffer.alloc(${bytes}))`;
+  const args = ["-e", trial, require.resolve("koffi"), prototype];
+  return new Promise((resolve, reject) => {
+    execFile(process.execPath, args, { env: { ...process.env, NODE_OPTIONS: "" }, timeout: 60_000 }, (error) => {
+      if (!error || error.signal === "SIGSYS") resolve(error !== null);
+      else
+        reject(
+          new ReadError("trial_failed", `cannot try ${prototype} in a child process: ${error.signal ?? error.code}`),
+        );
+    });
+  });
 }

@@ -40,6 +40,8 @@ interface FilterPlace {
   readonly key: string;
   /** The key of the same list in the OpenTelemetry Collector's spelling, if that is not just the list's name. */
   readonly olderKey?: string;
+  /** The `listKey` of the filter's section, if that is not `key`. */
+  readonly listKey?: string;
   readonly also?: (set: SetKey) => void;
 }
 
@@ -48,11 +50,11 @@ interface FilterPlace {
  * The names after the first are older spellings.
  */
 export function filterFlags(place: FilterPlace, list: "include" | "exclude", ...names: string[]): Flag[] {
-  const { collector, key, olderKey = list, also } = place;
+  const { collector, key, olderKey = list, listKey = key, also } = place;
   const path = ["collectors", collector, key];
   const translate: Flag["translate"] = (regex, set) => {
     // An empty one is how node_exporter is told to filter nothing.
-    set([...path, list], { [key]: regex === "" ? [] : regex, match_type: "regexp" });
+    set([...path, list], { [listKey]: regex === "" ? [] : regex, match_type: "regexp" });
     set([...path, "default_excludes"], false);
     // A flag wins over the file's list in the Collector's spelling too.
     set(["collectors", collector, olderKey], null);

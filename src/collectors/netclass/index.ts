@@ -1,6 +1,7 @@
 import { collector } from "../../metrics/collector.js";
 import { filterFlags, ignored, lacking } from "../../options/flag.js";
 import { netclassOptions } from "./options.js";
+import { adapterMetrics } from "./otel.js";
 
 export const netclass = collector({
   name: "netclass",
@@ -8,6 +9,7 @@ export const netclass = collector({
   reserved: true,
   options: netclassOptions,
   needs: "a reading",
+  otel: adapterMetrics,
   node: async () => (await import("./node.js")).netclass(),
   flags: [
     ...filterFlags({ collector: "netclass", key: "interfaces" }, "exclude", "netclass.ignored-devices"),

@@ -5,12 +5,9 @@ import type { Reader } from "../../host/pass.js";
 import { errorType } from "../../support/errors.js";
 import { pause } from "../../support/time.js";
 import type { NetworkInterface } from "../network/reading.js";
-import type { Link } from "./reading.js";
+import { bytesPerSecondOf, type Link } from "./reading.js";
 
 const IFF_UP = 0x1;
-const BYTES_PER_MEGABIT = 125_000;
-/** "Unknown", as drivers that keep the speed in 16 or in 32 unsigned bits spell -1. */
-const UNKNOWN_SPEEDS = [2 ** 16 - 1, 2 ** 32 - 1];
 
 /** Signs of hardware, of a bond, bridge or VLAN on other interfaces, and of a tap: their speed can change at any time. */
 const CHANGEABLE = /^(?:device|bonding|bridge|tun_flags|lower_.*)$/;
@@ -95,8 +92,7 @@ async function readDependent(folder: LinkFolder, link: Link): Promise<void> {
   link.carrierDowns = folder.number("carrier_down_count");
   link.dormant = isSwitchedOff(link) ? undefined : folder.number("dormant");
   link.carrier = isSwitchedOff(link) ? undefined : numberOf(await folder.slowText("carrier"));
-  const megabits = isSwitchedOff(link) ? Number.NaN : numberOf(await folder.slowText("speed"));
-  link.bytesPerSecond = megabits >= 0 && !UNKNOWN_SPEEDS.includes(megabits) ? megabits * BYTES_PER_MEGABIT : undefined;
+  link.bytesPerSecond = isSwitchedOff(link) ? undefined : bytesPerSecondOf(numberOf(await folder.slowText("speed")));
   link.duplex = isSwitchedOff(link) ? undefined : await folder.slowText("duplex");
 }
 

@@ -24,3 +24,10 @@ export interface Link {
   bytesPerSecond?: number;
   duplex?: string;
 }
+
+const BYTES_PER_MEGABIT = 125_000;
+/** "Unknown", as drivers that keep the speed in 16 or in 32 unsigned bits spell -1. */
+const UNKNOWN_SPEEDS = [2 ** 16 - 1, 2 ** 32 - 1];
+
+export const bytesPerSecondOf = (megabits: number): number | undefined =>
+  megabits >= 0 && !UNKNOWN_SPEEDS.includes(megabits) ? megabits * BYTES_PER_MEGABIT : undefined;

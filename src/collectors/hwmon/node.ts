@@ -1,0 +1,74 @@
+import type { Source } from "../../host/source.js";
+import type { Declared } from "../../metrics/collector.js";
+import { keyed } from "../../metrics/keyed.js";
+import { over } from "../../metrics/node.js";
+import { nodeSpelling } from "./chips.js";
+import type { ChipReading } from "./linux.js";
+
+/** By a file's type and item, as `temp.crit`: the end of its metric's name, and how many of its units make one. */
+const UNITS: readonly (readonly [RegExp, suffix: string, perUnit: number])[] = [
+  [/\.(?:fault|alarm)$|^temp\.type$/, "", 1],
+  [/\.beep$/, "_enabled", 1],
+  [/^(?:in|cpu)\./, "_volts", 1e3],
+  [/^temp\./, "_celsius", 1e3],
+  [/^curr\./, "_amps", 1e3],
+  [/^energy\./, "_joule_total", 1e6],
+  [/^power\.accuracy$|^humidity\./, "", 1e6],
+  [/^power\.average_interval(?:_min|_max)?$/, "_seconds", 1e3],
+  [/^power\./, "_watt", 1e6],
+  [/^fan\.(?:input|min|max|target)$/, "_rpm", 1],
+  [/^freq\.input$/, "_freq_mhz", 1e6],
+  [/^update_interval\./, "_seconds", 1e3],
+];
+
+const RENAMED: Readonly<Record<string, string>> = { vrm: "voltage_regulator_version", beep_enable: "beep_enabled" };
+const MAX_NAMINGS = 2000;
+const namings = new Map<string, { name: string; perUnit: number }>();
+
+/** A sensor's value has no word of its own in the name, unless a file without an item has taken that name. */
+function namingOf(type: string, item: string, hasBare: boolean): { name: string; perUnit: number } {
+  const file = `${type}.${item}`;
+  const key = `${hasBare} ${file}`;
+  const known = namings.get(key);
+  if (known) return known;
+  const [, suffix = "", perUnit = 1] = UNITS.find(([which]) => which.test(file)) ?? [];
+  const word = item === "" || (item === "input" && !hasBare) ? "" : `_${nodeSpelling(item)}`;
+  const naming = { name: `${RENAMED[type] ?? type}${word}${suffix}`, perUnit };
+  if (namings.size < MAX_NAMINGS) namings.set(key, naming);
+  return naming;
+}
+
+export const nodeMetrics = (chips: Source<readonly ChipReading[]>): Declared[] => [
+  over(chips, ["chip", "chip_name"])("node_hwmon_chip_names", "The driver's name for a chip.", (all, point) => {
+    for (const { label, name, hasOwnName } of all)
+      if (hasOwnName && nodeSpelling(name)) point(1, label, nodeSpelling(name));
+  }),
+  over(chips, ["chip", "sensor", "label"])("node_hwmon_sensor_label", "What a sensor measures.", (all, point) => {
+    for (const chip of all) for (const { name, label } of chip.sensors) if (label) point(1, chip.label, name, label);
+  }),
+  keyed({
+    from: chips,
+    instrument: "gauge",
+    attributes: ["chip", "sensor"],
+    describe: (type, name) => ({
+      name: `node_hwmon_${name}`,
+      help: `A file of hwmon's ${type} sensors.`,
+      instrument: name.endsWith("_joule_total") ? "counter" : "gauge",
+    }),
+    observe(all, line) {
+      for (const chip of all) {
+        const clocks = new Set<string>();
+        for (const { type, name: sensor, label = "", values } of chip.sensors) {
+          for (const [item, value] of values) {
+            const { name, perUnit } = namingOf(type, item, values.has(""));
+            if (type === "energy" && value < 0) continue;
+            if (type !== "freq" || item !== "input") line(type, name, value / perUnit, chip.label, sensor);
+            // A clock goes by its label, such as `sclk`.
+            else if (label && clocks.size < clocks.add(nodeSpelling(label)).size)
+              line(type, name, value / perUnit, chip.label, nodeSpelling(label));
+          }
+        }
+      }
+    },
+  }),
+];
