@@ -6,7 +6,7 @@ import { pause } from "../support/time.js";
 import type { HostPaths } from "./host.js";
 import { InPlaceReader, type Shape } from "./in-place.js";
 import { isLacking } from "./lacking.js";
-import { isAtOrUnder } from "./mountinfo.js";
+import { hasOption, isAtOrUnder, type MountEntry } from "./mountinfo.js";
 import { type Answers, OffLoop, type SlowFiles } from "./off-loop.js";
 import type { Pass } from "./pass.js";
 import { RemotePaths } from "./remote-paths.js";
@@ -37,6 +37,7 @@ const close = promisify(fs.close);
  *   When in doubt, take this way.
  *
  * A path that a daemon or a network serves, as lxcfs does /proc/meminfo, is never read in place, whichever is asked for.
+ * Nor is one on a disk, such as /etc/os-release.
  */
 export class HostFiles {
   readonly paths: HostPaths;
@@ -59,7 +60,10 @@ export class HostFiles {
     }
     this.live = fs.statfsSync(paths.procfs).type === PROC_SUPER_MAGIC;
     this.#liveSysfs = fs.existsSync(paths.sysfs) && fs.statfsSync(paths.sysfs).type === SYSFS_MAGIC;
-    this.#remote = new RemotePaths(() => this.#inPlace.reopen());
+    this.#remote = new RemotePaths(paths.rootfs, () => {
+      this.#inPlace.reopen();
+      this.#missing.clear();
+    });
     this.#releaseHelper = waiting.shareHelper();
   }
 
@@ -89,13 +93,13 @@ export class HostFiles {
    * Shortly before the deadline it is left behind, and this fails with `timeout`. For as long as that call is stuck
    * the thing is not asked again, and this fails at once.
    */
-  offLoop<T>(pass: Pass, thing: string, work: (slow: SlowFiles) => Promise<T>): Promise<T> {
+  offLoop<T>(pass: Pick<Pass, "deadline">, thing: string, work: (slow: SlowFiles) => Promise<T>): Promise<T> {
     return this.#offLoop.run(thing, pass.deadline, work);
   }
 
   /** `offLoop` for several things side by side, so that one that is stuck or fails costs no other. It never fails. */
   eachOffLoop<T>(
-    pass: Pass,
+    pass: Pick<Pass, "deadline">,
     things: readonly string[],
     work: (slow: SlowFiles, thing: string) => Promise<T | undefined>,
   ): Promise<Answers<T>> {
@@ -111,15 +115,21 @@ export class HostFiles {
   async read<T>(path: string, parse: Parser<T>, shape: Shape = "table"): Promise<T> {
     const wait = pause();
     if (wait) await wait;
-    const remote = this.#remote.queue(path, readRemote);
-    const parsed = parse(remote ? await remote : this.#inPlace.read(path, shape));
+    const remote = this.#away(path, readRemote);
+    let bytes: Buffer;
+    try {
+      bytes = remote ? await remote : this.#inPlace.read(path, shape);
+    } catch (error) {
+      throw this.#explained(error, path);
+    }
+    const parsed = parse(bytes);
     if (parsed === undefined) throw new ReadError("parse_error", `${path} does not have the expected format`);
     return parsed;
   }
 
   /** A file that a host may lack. */
   async readIfPresent<T>(path: string, parse: Parser<T>, shape?: Shape): Promise<T | undefined> {
-    if (this.#missing.has(path) && !this.#remote.has(path)) {
+    if (this.#isInPlace(path) && this.#missing.has(path)) {
       if (!fs.existsSync(path)) return undefined;
       this.#missing.delete(path);
     }
@@ -128,7 +138,7 @@ export class HostFiles {
     } catch (error) {
       if (!isLacking(error)) throw error;
       if (this.#missing.size >= MAX_REMEMBERED_MISSING) this.#missing.clear();
-      if (errorType(error) === "ENOENT" && !this.#remote.has(path)) this.#missing.add(path);
+      if (errorType(error) === "ENOENT" && this.#isInPlace(path)) this.#missing.add(path);
       return undefined;
     }
   }
@@ -163,7 +173,7 @@ export class HostFiles {
       const wait = pause();
       if (wait) await wait;
       const path = pathOf(key);
-      const remote = this.#remote.queue(path, readRemote);
+      const remote = this.#away(path, readRemote);
       try {
         visit(remote ? await remote : this.#inPlace.read(path, "line"), key);
       } catch (error) {
@@ -174,10 +184,16 @@ export class HostFiles {
 
   /** Passes a table of any length to `onLines` in runs of whole lines. False if the host lacks the file. */
   async scan(path: string, onLines: (bytes: Buffer) => void): Promise<boolean> {
+    if (this.#remote.has(path)) {
+      const bytes = await this.readIfPresent(path, (whole) => whole);
+      if (bytes) onLines(bytes.subarray(0, bytes.lastIndexOf(0x0a) + 1));
+      return bytes !== undefined;
+    }
     let descriptor: number;
     try {
       descriptor = await open(path, "r");
-    } catch (error) {
+    } catch (cause) {
+      const error = this.#explained(cause, path);
       if (isLacking(error)) return false;
       throw error;
     }
@@ -192,8 +208,9 @@ export class HostFiles {
   /** The names in a folder; nothing if the host lacks it. */
   async list(path: string): Promise<string[] | undefined> {
     try {
-      return await (this.#remote.queue(path, waiting.readdir) ?? fs.readdirSync(path));
-    } catch (error) {
+      return await (this.#away(path, waiting.readdir) ?? fs.readdirSync(path));
+    } catch (cause) {
+      const error = this.#explained(cause, path);
       if (isLacking(error)) return undefined;
       throw error;
     }
@@ -202,7 +219,7 @@ export class HostFiles {
   /** Where a link leads, as it is written; nothing if the host lacks it, or it is no link. */
   async link(path: string): Promise<string | undefined> {
     try {
-      return hostText(await (this.#remote.queue(path, waiting.readlink) ?? fs.readlinkSync(path, "buffer")));
+      return hostText(await (this.#away(path, waiting.readlink) ?? fs.readlinkSync(path, "buffer")));
     } catch (error) {
       if (isLacking(error)) return undefined;
       throw error;
@@ -212,7 +229,7 @@ export class HostFiles {
   /** What is at a path, not following a final link; nothing if it cannot be reached. */
   async inspect(path: string): Promise<fs.Stats | undefined> {
     try {
-      return await (this.#remote.queue(path, waiting.lstat) ?? fs.lstatSync(path));
+      return await (this.#away(path, waiting.lstat) ?? fs.lstatSync(path));
     } catch {
       return undefined;
     }
@@ -220,7 +237,7 @@ export class HostFiles {
 
   async isReadable(path: string): Promise<boolean> {
     try {
-      await (this.#remote.queue(path, waiting.access) ?? fs.accessSync(path, R_OK));
+      await (this.#away(path, waiting.access) ?? fs.accessSync(path, R_OK));
       return true;
     } catch {
       return false;
@@ -233,17 +250,47 @@ export class HostFiles {
     return this.root(target.startsWith("/") ? target : hostPath);
   }
 
+  /** The mounts that this process can reach, by the paths that it uses. The same array until they change. */
+  ownMounts(fresh = false): MountEntry[] {
+    return this.#remote.mounts(fresh);
+  }
+
   close(): void {
     this.#inPlace.close();
-    this.#remote.close();
     this.#releaseHelper();
+  }
+
+  /** Runs `access` off the loop if the path may not be read in place, and gives nothing if it may. */
+  #away<T>(path: string, access: (path: string, backing: waiting.Backing) => Promise<T>): Promise<T> | undefined {
+    return this.#remote.queue(path, this.#mayBeOnDisk(path), access);
+  }
+
+  #isInPlace(path: string): boolean {
+    return !this.#mayBeOnDisk(path) && !this.#remote.has(path);
+  }
+
+  #mayBeOnDisk(path: string): boolean {
+    return this.live && !isAtOrUnder(path, this.paths.procfs) && !isAtOrUnder(path, this.paths.sysfs);
   }
 
   #backingOf(path: string): waiting.Backing {
     const remote = this.#remote.backingOf(path);
     if (remote) return remote;
-    if (this.#liveSysfs && isAtOrUnder(path, this.paths.sysfs)) return "sysfs";
-    return this.live && isAtOrUnder(path, this.paths.procfs) ? "procfs" : "other";
+    if (isAtOrUnder(path, this.paths.sysfs)) return this.#liveSysfs ? "sysfs" : "copy";
+    if (isAtOrUnder(path, this.paths.procfs)) return this.live ? "procfs" : "copy";
+    return "other";
+  }
+
+  /** A file that a mount option hides is not one that the host lacks. */
+  #explained(error: unknown, path: string): unknown {
+    const { procfs } = this.paths;
+    if (errorType(error) !== "ENOENT" || !isAtOrUnder(path, procfs)) return error;
+    const mount = this.#remote.mountOf(path);
+    if (!mount || !hasOption(mount, "subset=pid") || /^\/(?:\d|self\/)/.test(path.slice(procfs.length))) return error;
+    return new ReadError(
+      "proc_subset",
+      `${path} is hidden: ${procfs} is mounted with subset=pid (systemd's ProcSubset=pid)`,
+    );
   }
 }
 

@@ -13,10 +13,12 @@ export interface MountEntry {
   source: string;
   readOnly: boolean;
   superblockReadOnly: boolean;
+  /** Those of the filesystem, not of this mount of it, with commas between them. */
+  superblockOptions: string;
 }
 
-// Optional fields, none or many, stand before the dash. The source may be empty.
-const LINE = /^(\d+) (\d+) (\d+:\d+) [^ ]+ (\/[^ ]*) ([^ ]+)(?: [^ -][^ ]*)* - ([^ ]+) ([^ ]*) ([^ ]*)/;
+// Optional fields, none or many, stand before the dash; for none, older gVisor writes two spaces. The source may be empty.
+const LINE = /^(\d+) (\d+) (\d+:\d+) [^ ]+ (\/[^ ]*) ([^ ]+)(?: [^ -][^ ]*)* +- ([^ ]+) ([^ ]*) ([^ ]*)/;
 
 export function parseMountinfo(bytes: Buffer): MountEntry[] | undefined {
   const entries: MountEntry[] = [];
@@ -37,6 +39,7 @@ export function parseMountinfo(bytes: Buffer): MountEntry[] | undefined {
       source: textOf(unescapeOctal(source)),
       readOnly: isReadOnly(options),
       superblockReadOnly: isReadOnly(superblock),
+      superblockOptions: superblock,
     });
   }
   return entries.length > 0 || bytes.length === 0 ? entries : undefined;
@@ -52,16 +55,20 @@ function isReadOnly(options: string): boolean {
   return /(?:^|,)(?:emergency_)?ro(?:,|$)/.test(options);
 }
 
+export function hasOption({ superblockOptions }: MountEntry, option: string): boolean {
+  return `,${superblockOptions},`.includes(`,${option},`);
+}
+
 /**
- * The mounts that a path leads to. A mount is hidden by a later one on the same point or on a folder above it;
- * asking for the size of its path would give that other filesystem's.
+ * The mounts that a path leads to. A mount is hidden by a later one on the same point, and by any on a folder between
+ * it and its parent: one that was moved there is listed first. Its path would give that other filesystem's size.
  */
 export function visibleMounts(entries: readonly MountEntry[]): MountEntry[] {
   const byId = new Map(entries.map((entry) => [entry.id, entry]));
   const latest = new Map(entries.map((entry, at) => [`${entry.parentId} ${entry.rawMountPoint}`, at]));
   const covered = new Set(
     entries.filter((entry, at) =>
-      pathAndParents(entry.rawMountPoint).some((path) => (latest.get(`${entry.parentId} ${path}`) ?? -1) > at),
+      pathAndParents(entry.rawMountPoint).some((path) => (latest.get(`${entry.parentId} ${path}`) ?? at) !== at),
     ),
   );
   const isReachable = (entry: MountEntry): boolean => {

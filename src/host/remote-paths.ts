@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { InPlaceReader } from "./in-place.js";
 import { isFuseType, isLocalType, type MountEntry, pathAndParents, tableParser } from "./mountinfo.js";
 import type { Backing } from "./waiting-calls.js";
@@ -7,6 +7,9 @@ const OWN_TABLE = "/proc/self/mountinfo";
 /** The table is read again before a run of reads, which is what a scrape starts with, and within a long one. */
 const GAP_MS = 5;
 const MAX_AGE_MS = 1000;
+/** A way into another mount namespace. */
+const ROOT_OF_PROCESS = /^.*\/\d+\/root(?=\/|$)/;
+const IN_MEMORY = new Set(["tmpfs", "ramfs", "devtmpfs", "rootfs", "proc", "sysfs", "cgroup", "cgroup2", "selinuxfs"]);
 
 /**
  * The paths that are served by a daemon or a network, as lxcfs serves /proc/meminfo in a container. A read of one
@@ -15,32 +18,51 @@ const MAX_AGE_MS = 1000;
 export class RemotePaths {
   readonly #reader = new InPlaceReader();
   readonly #parse = tableParser();
+  readonly #parseOther = tableParser();
+  readonly #otherRoot: string | undefined;
   readonly #onChange: () => void;
   readonly #lastInLine = new Map<string, Promise<unknown>>();
-  #table: MountEntry[] | undefined;
-  /** Empty on the many hosts that have no remote mount. */
+  #tables: readonly (MountEntry[] | undefined)[] = [];
+  #mounts: MountEntry[] = [];
   #byPoint = new Map<string, MountEntry>();
+  #hasRemote = false;
   #readAt = Number.NEGATIVE_INFINITY;
   #usedAt = Number.NEGATIVE_INFINITY;
 
-  /** `onChange` is called when this process's mounts have changed. */
-  constructor(onChange: () => void) {
+  /** `onChange` is called when the mounts have changed. */
+  constructor(rootfs: string, onChange: () => void) {
+    this.#otherRoot = rootOfProcess(rootfs);
     this.#onChange = onChange;
   }
 
+  /** The mounts that this process can reach, by the paths that it uses. The same array until they change. */
+  mounts(fresh: boolean): MountEntry[] {
+    this.#update(fresh);
+    return this.#mounts;
+  }
+
+  mountOf(path: string): MountEntry | undefined {
+    this.#update();
+    return this.#byPoint.get(pathAndParents(path).find((folder) => this.#byPoint.has(folder)) ?? "/");
+  }
+
   has(path: string): boolean {
-    return this.#remoteMountOf(path) !== undefined;
+    return this.#remoteMountOf(path, false) !== undefined;
   }
 
   /** Nothing if the path is not remote. */
   backingOf(path: string): Backing | undefined {
-    const mount = this.#remoteMountOf(path);
+    const mount = this.#remoteMountOf(path, false);
     return mount && backingOf(mount);
   }
 
-  /** Runs `access` in its turn if the path is remote, and gives nothing if it is not. */
-  queue<T>(path: string, access: (path: string, backing: Backing) => Promise<T>): Promise<T> | undefined {
-    const mount = this.#remoteMountOf(path);
+  /** Runs `access` in its turn if the path is remote, or on a disk where that counts too. Gives nothing otherwise. */
+  queue<T>(
+    path: string,
+    orOnDisk: boolean,
+    access: (path: string, backing: Backing) => Promise<T>,
+  ): Promise<T> | undefined {
+    const mount = this.#remoteMountOf(path, orOnDisk);
     if (!mount) return undefined;
     const filesystem = mount.deviceNumber;
     const result = (this.#lastInLine.get(filesystem) ?? Promise.resolve()).then(() => access(path, backingOf(mount)));
@@ -52,33 +74,51 @@ export class RemotePaths {
     return result;
   }
 
-  close(): void {
-    this.#reader.close();
+  #remoteMountOf(path: string, orOnDisk: boolean): MountEntry | undefined {
+    this.#update();
+    const mount = this.#hasRemote || orOnDisk ? this.mountOf(path) : undefined;
+    return mount && (orOnDisk ? !IN_MEMORY.has(mount.type) : !isLocalType(mount.type)) ? mount : undefined;
   }
 
-  #remoteMountOf(path: string): MountEntry | undefined {
+  #update(fresh = false): void {
     const now = performance.now();
-    if (now - this.#usedAt > GAP_MS || now - this.#readAt > MAX_AGE_MS) this.#refresh();
-    this.#usedAt = Math.max(now, this.#readAt);
-    if (this.#byPoint.size === 0) return undefined;
-    const mount = this.#byPoint.get(pathAndParents(path).find((folder) => this.#byPoint.has(folder)) ?? "/");
-    return mount && !isLocalType(mount.type) ? mount : undefined;
-  }
-
-  #refresh(): void {
+    const isDue = fresh || now - this.#usedAt > GAP_MS || now - this.#readAt > MAX_AGE_MS;
+    this.#usedAt = now;
+    if (!isDue) return;
     try {
-      const table = this.#parse(this.#reader.read(OWN_TABLE, "table"));
-      if (table && table !== this.#table) {
-        this.#table = table;
-        const hasRemote = table.some(({ type }) => !isLocalType(type));
-        this.#byPoint = new Map(hasRemote ? table.map((mount) => [mount.mountPoint, mount]) : []);
-        this.#onChange();
-      }
+      this.#refresh();
     } catch {
       // There is no procfs to tell, or no descriptor to spare: what was last known stands.
     }
-    this.#readAt = performance.now();
+    this.#usedAt = this.#readAt = performance.now();
   }
+
+  #refresh(): void {
+    const root = this.#otherRoot;
+    const own = this.#parse(this.#reader.read(OWN_TABLE, "table"));
+    const other = root === undefined ? undefined : this.#parseOther(this.#reader.read(tableOf(root), "table"));
+    if (own === this.#tables[0] && other === this.#tables[1]) return;
+    this.#tables = [own, other];
+    const under = (path: string): string => `${root}${path === "/" ? "" : path}`;
+    this.#mounts = (own ?? []).concat(
+      (other ?? []).map((mount) => ({
+        ...mount,
+        mountPoint: under(mount.mountPoint),
+        rawMountPoint: under(mount.rawMountPoint),
+      })),
+    );
+    this.#byPoint = new Map(this.#mounts.map((mount) => [mount.mountPoint, mount]));
+    this.#hasRemote = this.#mounts.some(({ type }) => !isLocalType(type));
+    this.#onChange();
+  }
+}
+
+const tableOf = (root: string): string => root.replace(/root$/, "mountinfo");
+
+/** The part of a path that leads into a process's root, such as `/proc/1/root`. That link must not be resolved by name. */
+export function rootOfProcess(path: string): string | undefined {
+  const root = ROOT_OF_PROCESS.exec(path)?.[0];
+  return root !== undefined && existsSync(tableOf(root)) ? root : undefined;
 }
 
 const backingOf = ({ type }: MountEntry): Backing => (isFuseType(type) ? "fuse" : "other");

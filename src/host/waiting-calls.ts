@@ -14,10 +14,11 @@ export type Path = string | Buffer;
 /**
  * What serves a path.
  * - `sysfs`, `procfs`: only `read` and `readlink` can wait, so a file is opened and closed in place.
+ * - `copy`: a folder of plain files that stands for those two, and is read in the same way.
  * - `fuse`: closing a descriptor waits for the daemon, and so would each `exec` of a child and the end of this process.
  *   Only the helper ever holds one.
  */
-export type Backing = "sysfs" | "procfs" | "fuse" | "other";
+export type Backing = "sysfs" | "procfs" | "copy" | "fuse" | "other";
 
 /** The thread counts as held up when it finishes fewer calls than this within a check. A healthy one does thousands. */
 const CHECK_MS = 250;
@@ -66,12 +67,16 @@ async function onThread<T>(call: () => Promise<T>): Promise<T> {
 function watchThread(): void {
   if (check) return;
   const before = finished;
+  const idleBefore = performance.nodeTiming.idleTime;
   const judge = (): void => {
     if (check !== timer) return;
     check = undefined;
-    if (finished - before >= MIN_CALLS) return void watchThread();
-    // A call that began long ago is stuck, and the calls to come need not wait to find that out again.
-    if (finished === before) stuckSince = runningSince;
+    const count = finished - before;
+    // While the event loop is busy, it is the loop that the calls wait for.
+    const wasIdle = performance.nodeTiming.idleTime - idleBefore > CHECK_MS / 2;
+    if (count >= MIN_CALLS || (count > 0 && !wasIdle)) return void watchThread();
+    // The calls to come need not wait to find this out again.
+    if (count === 0) stuckSince = runningSince;
     const turns = waiting;
     waiting = [];
     for (const turn of turns) turn.away();
@@ -162,7 +167,9 @@ export function shareHelper(): () => void {
 const scratch = Buffer.allocUnsafeSlow(2 * PAGE_BYTES);
 
 async function readHere(path: Path, backing: Backing, shape: Shape): Promise<Buffer> {
-  const inPlace = backing !== "other";
+  // Opening a FIFO waits for its writer.
+  const inPlace = backing !== "other" && !(backing === "copy" && fs.statSync(path).isFIFO());
+  const endsShort = inPlace && backing !== "procfs";
   const descriptor = inPlace ? fs.openSync(path, "r") : await open(path, "r");
   try {
     let buffer = scratch;
@@ -171,7 +178,7 @@ async function readHere(path: Path, backing: Backing, shape: Shape): Promise<Buf
       const count = await readInto(descriptor, buffer, length);
       length += count;
       // sysfs gives a whole value in one read.
-      const isWhole = backing === "sysfs" ? count < PAGE_BYTES : shape === "line" && buffer[length - 1] === 0x0a;
+      const isWhole = endsShort ? count < PAGE_BYTES : shape === "line" && buffer[length - 1] === 0x0a;
       if (count === 0 || isWhole) return Buffer.from(buffer.subarray(0, length));
     }
   } finally {

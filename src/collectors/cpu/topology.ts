@@ -19,6 +19,13 @@ export function coresReader(files: HostFiles, stat: Reader<Stat>): Reader<{ phys
     const cores = new Set<string>();
     for (const id of ids) {
       const folder = files.sys(`devices/system/cpu/cpu${id}/topology`);
+      // Core ids repeat within a package that has several dies or clusters, but no two cores share a thread.
+      const siblings = await files.line(`${folder}/thread_siblings_list`);
+      if (siblings !== undefined) {
+        if (!/^\d+(?:[,-]\d+)*$/.test(siblings)) return undefined;
+        cores.add(siblings);
+        continue;
+      }
       // The package is -1 where the architecture has no such notion.
       const socket = await files.readIfPresent(`${folder}/physical_package_id`, (bytes) => firstLine(bytes).signed());
       const core = await files.readIfPresent(`${folder}/core_id`, (bytes) => firstLine(bytes).integer());

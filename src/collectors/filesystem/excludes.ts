@@ -15,9 +15,18 @@ const KERNEL_TREE = /^\/(?:dev|proc|sys)(?:\/|$)/;
 // The folders themselves stay: they are often disks of their own.
 const CONTAINER_MOUNT =
   /^\/(?:run\/(?:credentials|containerd|docker)|var\/lib\/(?:docker|containerd|containers\/storage|kubelet))\//;
+/** Distributions and operators move those folders. These tell a pod's mount by what the kubelet or a runtime put in its path. */
+const POD_MOUNTS = [
+  /\/(?:var\/lib\/kubelet|kubelet\/(?:pods|plugins)|containers\/storage)\//,
+  /\/run\/(?:[^/]+\/)?containerd\//,
+  /\/pods\/(?:[\da-f]{32}|[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12})\//,
+  /\/pods\/[^/]+\/(?:volumes\/kubernetes\.io~|volume-subpaths\/)/,
+  /\/(?:plugins\/kubernetes\.io|io\.containerd\.[^/]+)\//,
+  /\/(?:[a-z]+-)?containers\/[\da-f]{64}\//,
+];
 // macOS's own volumes repeat the space of the Data volume's container, and its simulators' images are always full.
 const MACOS_VOLUME = /^\/(?:System\/Volumes\/(?!Data(?:\/|$))|Library\/Developer\/CoreSimulator\/)/;
 
 export function isExcludedMountPoint(path: string): boolean {
-  return KERNEL_TREE.test(path) || CONTAINER_MOUNT.test(path) || MACOS_VOLUME.test(path);
+  return [KERNEL_TREE, CONTAINER_MOUNT, ...POD_MOUNTS, MACOS_VOLUME].some((pattern) => pattern.test(path));
 }

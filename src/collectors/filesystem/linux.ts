@@ -8,6 +8,7 @@ import type { Filesystems } from "./reading.js";
 const CAUSES: Readonly<Record<string, string>> = {
   timeout: "it did not answer in time",
   not_visible: "the host's mount is not in this process's mount namespace; check --path.rootfs and mount propagation",
+  shutdown: "the filesystem has shut itself down after an error; see the kernel's log",
   probe_failed: "running stat -f through /bin/sh gave no size",
 };
 
@@ -20,7 +21,10 @@ export function filesystemsReader(
   return async (pass) => {
     const targets = (await pass.read(mounts)) ?? [];
     const answers = await prober.measure(targets, pass.deadline - MARGIN_MS);
-    const answered = targets.map(({ mount }, index) => ({ mount, answer: answers[index] ?? "timeout" }));
+    const answered = targets.flatMap(({ key, mount }) => {
+      const answer = answers.get(key);
+      return answer === undefined ? [] : [{ mount, answer }];
+    });
     return filesystemsOf(answered, faults, (errorType) => CAUSES[errorType] ?? "statfs failed");
   };
 }

@@ -1,5 +1,5 @@
 import { type HostFiles, isOutOfReach } from "../../host/files.js";
-import { isAtOrUnder, isLocalType, type MountEntry, pathAndParents, tableParser } from "../../host/mountinfo.js";
+import { hasOption, isAtOrUnder, isLocalType, type MountEntry, pathAndParents, tableParser } from "../../host/mountinfo.js";
 import type { Reader } from "../../host/pass.js";
 import { errorMessage } from "../../support/errors.js";
 import { rawOf, textOf } from "../../support/text.js";
@@ -17,6 +17,8 @@ export interface MountTarget {
   readonly local: boolean;
   /** False where our mount namespace has another filesystem at `path`, whose size would be passed off as this one's. */
   readonly visible: boolean;
+  /** ext4 after a fatal error refuses all I/O, but still tells its last size. */
+  readonly shutDown: boolean;
 }
 
 export function mountsReader(files: HostFiles, { filters, log }: MountOptions): Reader<MountTarget[]> {
@@ -39,10 +41,15 @@ export function mountsReader(files: HostFiles, { filters, log }: MountOptions): 
     }
   }
 
+  async function readOwnTable(host: MountEntry[] | undefined): Promise<MountEntry[] | undefined> {
+    // What has just been mounted on the host must not be missing from a table of ours that is a moment older.
+    if (files.live) return files.ownMounts(host !== known?.host);
+    return host ? undefined : files.read(files.proc("self/mountinfo"), parseOwnTable);
+  }
+
   return async () => {
     const host = await readHostTable();
-    if (known && host && host === known.host && known.targets.every((target) => target.visible)) return known.targets;
-    const own = files.live || !host ? await files.read(files.proc("self/mountinfo"), parseOwnTable) : undefined;
+    const own = await readOwnTable(host);
     if (known && host === known.host && own === known.own) return known.targets;
 
     const entries = host ?? seenUnder(root, own ?? []);
@@ -57,6 +64,7 @@ export function mountsReader(files: HostFiles, { filters, log }: MountOptions): 
         path: Buffer.from(path, "latin1"),
         local: !["/", ...pathAndParents(entry.rawMountPoint)].some((folder) => remote.has(folder)),
         visible: !ownDevices || ownDevices.get(path) === entry.deviceNumber,
+        shutDown: hasOption(entry, "shutdown"),
       };
     });
     known = { host, own, targets };

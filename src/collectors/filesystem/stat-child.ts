@@ -1,81 +1,91 @@
+import { isUtf8 } from "node:buffer";
 import type { Socket } from "node:net";
-import { getSystemErrorMap } from "node:util";
+import { isLocalType } from "../../host/mountinfo.js";
 import { require } from "../../support/require.js";
+import { errnoByWording } from "./errnos.js";
+import type { MountTarget } from "./mounts.js";
 import { type Answer, spaceOf } from "./space.js";
 
+/** `%S` is the fragment size, the unit of the counts. */
+const STAT = `exec stat -f -c '%s %S %b %f %a %c %d' -- "$@" 2>&1`;
+/** Only GNU's stat is known to print it. BusyBox's and uutils' print the block size again. */
+const VERSION = "stat --version 2>&1;";
+/** Node cannot pass an argument that is not UTF-8, so such paths come with octal escapes. */
+const UNESCAPE = `for path do shift; case $path in *\\\\*) path=$(printf %bx "$path"); path=\${path%x};; esac; set -- "$@" "$path"; done;`;
+
+/** Beyond the local ones, the types whose two sizes are the same. */
+const ONE_BLOCK_SIZE = new Set(["nfs", "nfs4", "cifs", "smb3", "ceph", "zfs"]);
+const hasOneBlockSize = ({ mount }: MountTarget): boolean => isLocalType(mount.type) || ONE_BLOCK_SIZE.has(mount.type);
+
 /**
- * Asks about each path on standard input at once, so that a dead mount hides no other, and answers "INDEX TEXT".
- * Paths come with unusual bytes as octal escapes: they stay data, and need not be UTF-8. `%S` is the fragment size.
+ * stat keeps what it prints to a pipe in a buffer until it has an error to tell. So this path, which cannot exist,
+ * comes before and after each real one: each answer arrives at once, and the mount that hangs is known.
  */
-const SCRIPT = `
-while read -r index path; do
-  {
-    case $path in *\\\\*) path=$(printf '%bx' "$path"); path=\${path%x};; esac
-    answer=$(stat -f -c '%S %b %f %a %c %d' -- "$path" 2>&1)
-    printf '%s %s\\n' "$index" "\${answer##*: }"
-  } &
-done
-wait`;
+const MARK = `/dev/null/${Math.random().toString(36).slice(2, 10).padEnd(8, "0")}`;
 
-/** The C library's wording where it is not libuv's. */
-const ERRORS: Readonly<Record<string, string>> = {
-  "transport endpoint is not connected": "ENOTCONN",
-  "stale file handle": "ESTALE",
-  "input/output error": "EIO",
-  "host is down": "EHOSTDOWN",
-};
+export const argumentBytes = ({ path }: MountTarget): number => path.length + MARK.length + 18;
 
-export interface StatChild {
-  /** One for each path. The answer of a dead mount stays pending; none rejects. */
-  readonly answers: Promise<Answer>[];
-  kill(): void;
+export interface Progress {
+  /** The target at this index is being asked. */
+  asked(index: number): void;
+  answered(index: number, answer: Answer): void;
+  /** The child has ended, or could not be started. */
+  ended(): void;
 }
 
-/** Asks for sizes in a child process, which, unlike a thread, can be left behind or killed when a mount hangs. */
-export function statInChild(paths: readonly Buffer[]): StatChild {
-  const settlers: ((answer: Answer) => void)[] = [];
-  const answers = paths.map(() => new Promise<Answer>((resolve) => settlers.push(resolve)));
-  const giveUp = (): void => {
-    for (const settle of settlers) settle("probe_failed");
-  };
-
+/**
+ * Asks for sizes, one after another, in one child process. Unlike a thread it can be left behind or killed when a
+ * mount hangs. Gives the function that kills it.
+ */
+export function statInChild(targets: readonly MountTarget[], progress: Progress): () => void {
+  const isPlain = targets.every(({ path }) => isUtf8(path));
+  const script = `${isPlain ? "" : UNESCAPE} ${targets.every(hasOneBlockSize) ? "" : VERSION} ${STAT}`;
+  const paths = targets.flatMap(({ path }) => [isPlain ? path.toString() : escaped(path), MARK]);
   try {
     const { spawn } = require("node:child_process") as typeof import("node:child_process");
-    const child = spawn("/bin/sh", ["-c", SCRIPT], {
+    const child = spawn("/bin/sh", ["-c", script, "sh", MARK, ...paths], {
       cwd: "/",
       detached: true,
       env: { PATH: `${process.env.PATH ?? "/usr/local/bin"}:/usr/bin:/bin`, LC_ALL: "C" },
-      stdio: ["pipe", "pipe", "ignore"],
+      stdio: ["ignore", "pipe", "ignore"],
     });
     let running = true;
-    child.on("error", giveUp).on("close", () => {
+    child.on("error", progress.ended).on("close", progress.ended);
+    child.on("exit", () => {
       running = false;
-      giveUp();
     });
-    child.stdin.on("error", () => {}).end(paths.map((path, index) => `${index} ${escaped(path)}\n`).join(""));
-
-    let unfinished = "";
-    child.stdout.setEncoding("latin1").on("data", (chunk: string) => {
-      const lines = (unfinished + chunk).split("\n");
-      unfinished = lines.pop() ?? "";
-      for (const line of lines) {
-        const [, index, text = ""] = /^(\d+) (.*)$/.exec(line) ?? [];
-        settlers[Number(index)]?.(parseAnswer(text));
-      }
-    });
+    child.stdout.setEncoding("latin1").on("data", outputParser(targets, progress));
     child.unref();
     (child.stdout as Socket).unref();
-
-    const kill = (): void => {
-      // The whole group, and without waiting: a process in a dead mount may be unkillable.
-      if (running && child.pid !== undefined) killGroup(child.pid);
-    };
-    return { answers, kill };
+    // The whole group, and without waiting: a process in a dead mount may be unkillable.
+    return () => running && child.pid !== undefined && killGroup(child.pid);
   } catch {
     // A host that is out of processes, descriptors or memory.
-    giveUp();
-    return { answers, kill: () => {} };
+    queueMicrotask(progress.ended);
+    return () => {};
   }
+}
+
+function outputParser(targets: readonly MountTarget[], progress: Progress): (chunk: string) => void {
+  let unfinished = "";
+  let lastLine = "";
+  let index = -1;
+  let isGnu = false;
+  return (chunk) => {
+    const lines = (unfinished + chunk).split("\n");
+    unfinished = lines.pop() ?? "";
+    for (const line of lines) {
+      if (!line.includes(MARK)) {
+        isGnu ||= index < 0 && line.includes("GNU coreutils)");
+        lastLine = line;
+        continue;
+      }
+      const target = targets[index];
+      if (target) progress.answered(index, parseAnswer(lastLine, isGnu || hasOneBlockSize(target)));
+      lastLine = "";
+      if (++index < targets.length) progress.asked(index);
+    }
+  };
 }
 
 function killGroup(leader: number): void {
@@ -87,19 +97,17 @@ function killGroup(leader: number): void {
 }
 
 function escaped(path: Buffer): string {
-  return path
-    .toString("latin1")
-    .replace(/[^\w/.-]/g, (byte) => `\\0${byte.charCodeAt(0).toString(8).padStart(3, "0")}`);
+  return path.toString("latin1").replace(/[\\\x80-\xff]/g, (byte) => `\\0${byte.charCodeAt(0).toString(8)}`);
 }
 
-function parseAnswer(text: string): Answer {
-  if (/^\d+(?: -?\d+){5}$/.test(text)) {
-    // stat prints some counts with a sign; statfs(2) has them unsigned.
-    const counts = text.split(" ").map((field) => (field.startsWith("-") ? 2 ** 64 : Number(field)));
-    const [bsize = 0, blocks = 0, bfree = 0, bavail = 0, files = 0, ffree = 0] = counts;
-    return spaceOf({ bsize, blocks, bfree, bavail, files, ffree });
+function parseAnswer(line: string, isUnitKnown: boolean): Answer {
+  if (!/^\d+(?: -?\d+){6}$/.test(line)) {
+    return line.includes(": ") ? errnoByWording(line.slice(line.lastIndexOf(": ") + 2)) : "probe_failed";
   }
-  const message = text.toLowerCase();
-  const known = [...getSystemErrorMap().values()].find(([, wording]) => wording === message);
-  return ERRORS[message] ?? known?.[0] ?? "probe_failed";
+  // stat prints some counts with a sign; statfs(2) has them unsigned.
+  const counts = line.split(" ").map((field) => (field.startsWith("-") ? 2 ** 64 : Number(field)));
+  const [block, bsize = 0, blocks = 0, bfree = 0, bavail = 0, files = 0, ffree = 0] = counts;
+  const space = spaceOf({ bsize, blocks, bfree, bavail, files, ffree });
+  if (isUnitKnown || block !== bsize) return space;
+  return { ...space, totalBytes: Number.NaN, usedBytes: Number.NaN, freeBytes: Number.NaN, reservedBytes: Number.NaN };
 }

@@ -3,6 +3,17 @@
 import { Scanner } from "../../host/scanner.js";
 import type { Memory } from "./reading.js";
 
+/** Lines that are a part of another. A container's faked file can have them larger than that, or negative. */
+const PARTS_OF: Readonly<Record<string, readonly string[]>> = {
+  MemTotal: `MemFree MemAvailable Buffers Cached Active Inactive Active(anon) Inactive(anon) Active(file) Inactive(file)
+    Unevictable Mlocked Dirty Writeback AnonPages AnonHugePages Mapped Shmem Slab SReclaimable SUnreclaim KReclaimable`.split(
+    /\s+/,
+  ),
+  SwapTotal: ["SwapFree", "SwapCached"],
+};
+/** A negative count of bytes, printed without its sign. */
+const NEGATIVE = 2 ** 63;
+
 export function parseMeminfo(file: Buffer): Memory | undefined {
   const line = new Scanner(file);
   const bytes = new Map<string, number>();
@@ -15,6 +26,14 @@ export function parseMeminfo(file: Buffer): Memory | undefined {
     else bytes.set(key, line.nextIs("kB") ? value * 1024 : Number.NaN);
   }
   if (!bytes.has("MemTotal")) return undefined;
+  for (const [key, parts] of Object.entries(PARTS_OF)) {
+    const whole = bytes.get(key) ?? Number.NaN;
+    for (const name of parts) {
+      const value = bytes.get(name) ?? Number.NaN;
+      // Of most lines it is only known that they are wrong. What is free is as much as there is.
+      if (value > whole) bytes.set(name, value >= NEGATIVE ? 0 : /Free|Available/.test(name) ? whole : Number.NaN);
+    }
+  }
 
   // A line that a sandbox does not have adds nothing to a sum. One that is unreadable, or may have been cut off, spoils it.
   const part = (key: string): number | undefined =>
