@@ -1,7 +1,7 @@
 // https://docs.kernel.org/accounting/psi.html
 
 import type { HostFiles } from "../host/files.js";
-import type { Reader } from "../host/pass.js";
+import { type Reader, reportTo } from "../host/pass.js";
 import { source } from "../host/source.js";
 import { collector } from "../metrics/collector.js";
 import { counter, type Entry } from "../metrics/entry.js";
@@ -21,9 +21,9 @@ function pressureReader(files: HostFiles): Reader<Stall[]> {
     path: files.procOften(`pressure/${resource}`),
     parse: (bytes: Buffer) => parsePressure(bytes, resource),
   }));
-  return async () => {
+  return async (_, fail) => {
     const stalls: Stall[] = [];
-    for (const { path, parse } of sources) stalls.push(...((await files.readIfPresent(path, parse)) ?? []));
+    for (const { path, parse } of sources) stalls.push(...((await files.readIfPresent(path, parse).catch(reportTo(fail))) ?? []));
     return stalls;
   };
 }

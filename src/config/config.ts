@@ -1,5 +1,6 @@
 import { realpathSync, statSync } from "node:fs";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
+import { rootOfProcess } from "../host/remote-paths.js";
 import type { JsonSchema } from "../options/fields.js";
 import { compileFilter, compilePatterns, type KeyedRules, onlyRules } from "../options/filter-fields.js";
 import { isRecord, keyName, type Layer, type Path, Place, valueAt } from "../options/place.js";
@@ -57,7 +58,8 @@ function merged(node: JsonSchema | undefined, under: unknown, over: unknown): un
 function resolvePaths({ path }: Settings, place: Place): Config["paths"] {
   function folder(key: keyof Config["paths"], given: string): string {
     try {
-      if (given !== "" && statSync(given).isDirectory()) return realpathSync(given);
+      if (given !== "" && statSync(given).isDirectory())
+        return rootOfProcess(resolve(given)) ? resolve(given) : realpathSync(given);
       place.at(key).fault(`${quoted(given)} is not a folder`);
     } catch (error) {
       place

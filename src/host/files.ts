@@ -7,21 +7,18 @@ import type { HostPaths } from "./host.js";
 import { InPlaceReader, type Shape } from "./in-place.js";
 import { isLacking } from "./lacking.js";
 import { hasOption, isAtOrUnder, type MountEntry } from "./mountinfo.js";
-import { type Answers, OffLoop, type SlowFiles } from "./off-loop.js";
-import type { Pass } from "./pass.js";
+import { type Answers, type Deadline, OffLoop, type SlowFiles } from "./off-loop.js";
 import { RemotePaths } from "./remote-paths.js";
-import { parseInteger, parseLine } from "./scanner.js";
+import { type Parser, parsed, parseInteger, parseLine } from "./scanner.js";
 import { streamLines } from "./stream-lines.js";
 import * as waiting from "./waiting-calls.js";
-
-/** A pure function of a file's bytes, which are only lent to it. It gives nothing if it finds no sense in them. */
-export type Parser<T> = (bytes: Buffer) => T | undefined;
 
 const MAX_REMEMBERED_MISSING = 20_000;
 const PROC_SUPER_MAGIC = 0x9fa0;
 const SYSFS_MAGIC = 0x62656572;
 
 export { isLacking, isOutOfReach } from "./lacking.js";
+export type { Parser } from "./scanner.js";
 export type { Answers, SlowFiles } from "./off-loop.js";
 
 const { R_OK } = fs.constants;
@@ -93,13 +90,13 @@ export class HostFiles {
    * Shortly before the deadline it is left behind, and this fails with `timeout`. For as long as that call is stuck
    * the thing is not asked again, and this fails at once.
    */
-  offLoop<T>(pass: Pick<Pass, "deadline">, thing: string, work: (slow: SlowFiles) => Promise<T>): Promise<T> {
+  offLoop<T>(pass: Deadline, thing: string, work: (slow: SlowFiles) => Promise<T>): Promise<T> {
     return this.#offLoop.run(thing, pass.deadline, work);
   }
 
   /** `offLoop` for several things side by side, so that one that is stuck or fails costs no other. It never fails. */
   eachOffLoop<T>(
-    pass: Pick<Pass, "deadline">,
+    pass: Deadline,
     things: readonly string[],
     work: (slow: SlowFiles, thing: string) => Promise<T | undefined>,
   ): Promise<Answers<T>> {
@@ -122,15 +119,13 @@ export class HostFiles {
     } catch (error) {
       throw this.#explained(error, path);
     }
-    const parsed = parse(bytes);
-    if (parsed === undefined) throw new ReadError("parse_error", `${path} does not have the expected format`);
-    return parsed;
+    return parsed(bytes, parse, path);
   }
 
   /** A file that a host may lack. */
   async readIfPresent<T>(path: string, parse: Parser<T>, shape?: Shape): Promise<T | undefined> {
-    if (this.#isInPlace(path) && this.#missing.has(path)) {
-      if (!fs.existsSync(path)) return undefined;
+    if (this.#missing.has(path)) {
+      if (this.exists(path) === false) return undefined;
       this.#missing.delete(path);
     }
     try {
@@ -148,22 +143,12 @@ export class HostFiles {
     return this.readIfPresent(path, parseInteger, "line");
   }
 
-  /** As `integer`, for a file that keeps its reader waiting. */
-  async slowInteger(path: string): Promise<number | undefined> {
-    try {
-      return parseInteger(await waiting.readFile(path, this.#backingOf(path), "line"));
-    } catch (error) {
-      if (isLacking(error)) return undefined;
-      throw error;
-    }
-  }
-
   /** A file of one line of text. */
   line(path: string): Promise<string | undefined> {
     return this.readIfPresent(path, parseLine, "line");
   }
 
-  /** Thousands of one-line files, without a promise for each. One that has gone meanwhile is skipped. */
+  /** Thousands of small files that come in one read, without a promise for each. One that has gone meanwhile is skipped. */
   async eachLine<Key>(
     keys: readonly Key[],
     pathOf: (key: Key) => string,
@@ -224,6 +209,11 @@ export class HostFiles {
       if (isLacking(error)) return undefined;
       throw error;
     }
+  }
+
+  /** Whether something is at a path, at the cost of one system call. Nothing where that call could hang. */
+  exists(path: string): boolean | undefined {
+    return this.#isInPlace(path) ? fs.existsSync(path) : undefined;
   }
 
   /** What is at a path, not following a final link; nothing if it cannot be reached. */

@@ -1,21 +1,58 @@
 import fs from "node:fs";
-import { promisify } from "node:util";
 import { ClosedSource, errorMessage, errorType, ReadError } from "../support/errors.js";
 import { hostText, rawOf, textOf } from "../support/text.js";
-import { isLacking } from "./files.js";
+import { type HostFiles, isLacking, type SlowFiles } from "./files.js";
 import type { LinuxHost } from "./linux.js";
 import { isInHostNetwork } from "./net-folder.js";
 import type { Reader } from "./pass.js";
 import { once } from "./source.js";
 
+/** The one entry of `class/net` that is not an interface. */
+const BONDS = "bonding_masters";
 const NEWLINE = 0x0a;
 const ZERO = 0x30;
 const { O_NONBLOCK, O_RDONLY } = fs.constants;
-const [open, read, close] = [promisify(fs.open), promisify(fs.read), promisify(fs.close)];
 
 /** The longest of these values is an alias, of 255 bytes. */
 const VALUE_BYTES = 512;
 const value = Buffer.allocUnsafeSlow(VALUE_BYTES);
+
+/** The files that the kernel serves from memory. */
+const QUICK_FILES = [
+  "addr_assign_type",
+  "broadcast",
+  "carrier_changes",
+  "carrier_down_count",
+  "carrier_up_count",
+  "dev_id",
+  "dormant",
+  "flags",
+  "ifalias",
+  "ifindex",
+  "iflink",
+  "link_mode",
+  "mtu",
+  "name_assign_type",
+  "netdev_group",
+  "operstate",
+  "statistics/rx_nohandler",
+  "tx_queue_len",
+  "type",
+] as const;
+type QuickFile = (typeof QUICK_FILES)[number];
+
+/** A folder that a daemon serves, as in some containers, is copied off the event loop for each scrape. */
+interface Copy {
+  readonly entries: string[];
+  readonly values: Map<QuickFile, Buffer | undefined>;
+}
+
+async function copyOf(files: HostFiles, folder: string, name: string): Promise<[string, LinkFolder]> {
+  const copy: Copy = { entries: (await files.list(folder)) ?? [], values: new Map() };
+  for (const file of QUICK_FILES)
+    copy.values.set(file, await files.readIfPresent(`${folder}/${file}`, (bytes) => Buffer.from(bytes)));
+  return [name, new LinkFolder(name, rawOf(folder), copy)];
+}
 
 /** An interface's folder in sysfs. A scrape reads thousands of these files, so each costs three system calls and no more. */
 export class LinkFolder {
@@ -27,7 +64,10 @@ export class LinkFolder {
   #missing: Set<string> | undefined;
   #hasDevice: boolean | undefined;
 
-  constructor(name: string, rawPath: string) {
+  readonly #copy: Copy | undefined;
+
+  constructor(name: string, rawPath: string, copy?: Copy) {
+    this.#copy = copy;
     this.name = name;
     this.#path = `${rawPath}/`;
     this.#isAscii = !/[\x80-\xff]/.test(rawPath);
@@ -40,35 +80,26 @@ export class LinkFolder {
   }
 
   /** NaN where the interface has no such value. */
-  number(file: string): number {
+  number(file: QuickFile): number {
     return parseNumber(value, this.#read(file));
   }
 
-  text(file: string): string | undefined {
+  text(file: QuickFile): string | undefined {
     return parseText(value, this.#read(file));
   }
 
   /** For the files that wait for the kernel's network lock or for the driver, either of which can hang. */
-  async slowText(file: string): Promise<string | undefined> {
-    const bytes = Buffer.allocUnsafe(VALUE_BYTES);
-    let descriptor: number | undefined;
-    try {
-      descriptor = await open(this.#pathOf(file), O_RDONLY | O_NONBLOCK);
-      return parseText(bytes, (await read(descriptor, bytes, 0, bytes.length, null)).bytesRead);
-    } catch (error) {
-      if (isLacking(error)) return undefined;
-      throw error;
-    } finally {
-      if (descriptor !== undefined) await close(descriptor);
-    }
+  async slowText(slow: SlowFiles, file: string): Promise<string | undefined> {
+    return (await slow.readIfPresent(this.#pathOf(file), (bytes) => [parseText(bytes, bytes.length)], "line"))?.[0];
   }
 
   entries(): string[] {
-    return unlessLacking(() => fs.readdirSync(this.#pathOf(""))) ?? [];
+    return this.#copy?.entries ?? unlessLacking(() => fs.readdirSync(this.#pathOf(""))) ?? [];
   }
 
   /** sysfs gives a whole value in one read. */
-  #read(file: string): number {
+  #read(file: QuickFile): number {
+    if (this.#copy) return this.#copy.values.get(file)?.copy(value) ?? 0;
     const path = this.#pathOf(file);
     if (this.#missing?.has(file)) {
       if (!fs.existsSync(path)) return 0;
@@ -102,11 +133,16 @@ export class LinkFolders {
 
   constructor({ files, netFolder }: LinuxHost) {
     const path = files.sys("class/net");
+    const virtual = files.sys("devices/virtual/net");
     this.#rawPath = rawOf(path);
     this.list = async (pass) => {
       // A sysfs shows the network of whoever mounted it.
       if (files.paths.sysfs === "/sys" && !(await isInHostNetwork(files, (await pass.read(netFolder)) ?? ""))) {
         throw new ReadError("wrong_namespace", `${path} is not the host's network; set --path.sysfs`);
+      }
+      if (files.exists(path) === undefined || files.exists(virtual) === undefined) {
+        const names = (await files.list(path))?.filter((name) => name !== BONDS);
+        return names && new Map(await Promise.all(names.map((name) => copyOf(files, `${path}/${name}`, name))));
       }
       const rawNames = unlessLacking(() => fs.readdirSync(path, "latin1"));
       return rawNames && this.#update(rawNames);
@@ -122,8 +158,7 @@ export class LinkFolders {
     const current = new Map<string, LinkFolder>();
     const byName = new Map<string, LinkFolder>();
     for (const rawName of rawNames) {
-      // The one entry that is not an interface.
-      if (rawName === "bonding_masters") continue;
+      if (rawName === BONDS) continue;
       const folder = this.#known.get(rawName) ?? this.#find(rawName);
       if (!folder) continue;
       current.set(rawName, folder);

@@ -1,10 +1,9 @@
 import { errorType, ReadError } from "../support/errors.js";
 import { hostText } from "../support/text.js";
 import { LATE, within } from "../support/time.js";
-import type { Parser } from "./files.js";
 import type { Shape } from "./in-place.js";
 import { isLacking } from "./lacking.js";
-import { parseInteger, parseLine } from "./scanner.js";
+import { type Parser, parsed, parseInteger, parseLine } from "./scanner.js";
 import { type Backing, ioctl, type Path, readdir, readFile, readlink } from "./waiting-calls.js";
 
 /** Giving up this much before the scrape's deadline leaves time to serve what did answer. */
@@ -14,6 +13,16 @@ export interface Answers<T> {
   /** In the order of the things, less those that failed or gave nothing. */
   readonly answers: T[];
   readonly failures: { readonly thing: string; readonly error: unknown }[];
+}
+
+/** A pass, or an earlier time on its clock. */
+export interface Deadline {
+  readonly deadline: number;
+}
+
+/** An earlier deadline, for a step that others follow: one thing that is stuck in it must leave them time. */
+export function halfOf({ deadline }: Deadline): Deadline {
+  return { deadline: (performance.now() + deadline) / 2 };
 }
 
 type BackingOf = (path: string) => Backing;
@@ -42,13 +51,13 @@ export class SlowFiles {
     return results;
   }
 
-  /** This and the methods below are like their namesakes in `HostFiles`: nothing for what the host lacks. */
-  async readIfPresent<T>(path: Path, parse: Parser<T>, shape: Shape = "table"): Promise<T | undefined> {
-    const bytes = await this.#call(path, (_, backing) => readFile(path, backing, shape)).catch(unlessLacking);
-    if (!bytes) return undefined;
-    const parsed = parse(bytes);
-    if (parsed === undefined) throw new ReadError("parse_error", `${path} does not have the expected format`);
-    return parsed;
+  /** This and the methods below are like their namesakes in `HostFiles`. */
+  async read<T>(path: Path, parse: Parser<T>, shape: Shape = "table"): Promise<T> {
+    return parsed(await this.#call(path, (_, backing) => readFile(path, backing, shape)), parse, path);
+  }
+
+  readIfPresent<T>(path: Path, parse: Parser<T>, shape?: Shape): Promise<T | undefined> {
+    return this.read(path, parse, shape).catch(unlessLacking);
   }
 
   integer(path: Path): Promise<number | undefined> {

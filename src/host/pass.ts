@@ -30,6 +30,11 @@ export class Pass {
   }
 }
 
+/** For `.catch`: a file that fails is reported, and costs only what comes from it. */
+export function reportTo(fail: Fail): (error: unknown) => undefined {
+  return (error) => void fail(error);
+}
+
 /** A reader of what follows from another's reading. It shares that one's faults. */
 export function derived<From, To>(reader: Reader<From>, derive: (reading: From) => To | undefined): Reader<To> {
   return async (pass, fail) => {

@@ -1,4 +1,14 @@
+import { ReadError } from "../support/errors.js";
 import { hostText } from "../support/text.js";
+
+/** A pure function of a file's bytes, which are only lent to it. It gives nothing if it finds no sense in them. */
+export type Parser<T> = (bytes: Buffer) => T | undefined;
+
+export function parsed<T>(bytes: Buffer, parse: Parser<T>, path: string | Buffer): T {
+  const result = parse(bytes);
+  if (result === undefined) throw new ReadError("parse_error", `${path} does not have the expected format`);
+  return result;
+}
 
 const TAB = 0x09;
 const NEWLINE = 0x0a;

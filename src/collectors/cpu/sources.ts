@@ -7,11 +7,14 @@ import { parseStat, TICKS_PER_SECOND } from "./stat.js";
 import { coresReader } from "./topology.js";
 import { cpuUtilizationReader } from "./utilization.js";
 
+/** A copy of procfs moves on when it is copied again, not with this process's clock. */
+const COPY_SLACK_SECONDS = 3600;
+
 export const stat = once((host: LinuxHost) => host.requiredFile("stat", parseStat));
 
 export const times = source<CpuReading>({
   linux(host) {
-    const clock = new CpuClock(TICKS_PER_SECOND);
+    const clock = new CpuClock(TICKS_PER_SECOND, host.files.live ? undefined : COPY_SLACK_SECONDS);
     return derived(stat(host), ({ cpus, complete }) => clock.advance(cpus, complete));
   },
   portable: async (host) => (await import("./portable.js")).timesOn(host),

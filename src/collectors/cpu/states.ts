@@ -1,7 +1,7 @@
 // https://www.kernel.org/doc/Documentation/ABI/testing/sysfs-devices-system-cpu
 
 import type { HostFiles } from "../../host/files.js";
-import type { Reader } from "../../host/pass.js";
+import { type Fail, type Reader, reportTo } from "../../host/pass.js";
 import { parseLine } from "../../host/scanner.js";
 import type { CpuReading, Throttles } from "./reading.js";
 import { listCpus } from "./topology.js";
@@ -61,19 +61,19 @@ export function cpuThrottlesReader(
     return { ids, cores: [...cores.values()], packages: [...packages.values()] };
   }
 
-  async function readAll(counters: readonly Counter[]): Promise<Throttles[]> {
+  async function readAll(counters: readonly Counter[], fail: Fail): Promise<Throttles[]> {
     const throttles: Throttles[] = [];
     for (const { package: socket, core, path } of counters) {
-      throttles.push({ package: socket, core, count: (await files.integer(path)) ?? Number.NaN });
+      throttles.push({ package: socket, core, count: (await files.integer(path).catch(reportTo(fail))) ?? Number.NaN });
     }
     return throttles;
   }
 
-  return async (pass) => {
+  return async (pass, fail) => {
     const cpus = (await pass.read(cpu))?.cpus ?? [];
     if (known?.ids.length !== cpus.length || known.ids.some((id, at) => id !== cpus[at]?.id)) {
       known = await choose(cpus.map(({ id }) => id));
     }
-    return { cores: await readAll(known.cores), packages: await readAll(known.packages) };
+    return { cores: await readAll(known.cores, fail), packages: await readAll(known.packages, fail) };
   };
 }

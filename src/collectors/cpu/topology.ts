@@ -42,10 +42,11 @@ export function coresReader(files: HostFiles, stat: Reader<Stat>): Reader<{ phys
     if (known?.ids.length !== cpus.length || known.ids.some((id, at) => id !== cpus[at]?.id)) {
       const ids = cpus.map((cpu) => cpu.id);
       const inCpuinfo = (bytes: Buffer): number => countInCpuinfo(bytes, ids.length);
-      known = {
-        ids,
-        physical: (await countInSysfs(ids)) ?? (await files.readIfPresent(files.proc("cpuinfo"), inCpuinfo)),
-      };
+      // To make up cpuinfo, some kernels ask each CPU for its clock rate, and some wait for hotplug.
+      const cpuinfo = files.proc("cpuinfo");
+      const physical =
+        (await countInSysfs(ids)) ?? (await files.offLoop(pass, cpuinfo, (slow) => slow.readIfPresent(cpuinfo, inCpuinfo)));
+      known = { ids, physical };
     }
     return known.physical === undefined ? undefined : { physical: known.physical };
   };

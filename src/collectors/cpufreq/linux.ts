@@ -1,56 +1,65 @@
 // https://docs.kernel.org/admin-guide/pm/cpufreq.html#policy-interface-in-sysfs
 
-import type { HostFiles } from "../../host/files.js";
-import type { Reader } from "../../host/pass.js";
+import type { HostFiles, SlowFiles } from "../../host/files.js";
+import type { Fail, Pass, Reader } from "../../host/pass.js";
 import { source } from "../../host/source.js";
 import { errorType } from "../../support/errors.js";
 import { listCpus } from "../cpu/topology.js";
 import type { CpuFrequency } from "./reading.js";
 
-/** An offline CPU, and one whose driver has no fresh sample. */
-const NO_ANSWER = new Set(["EBUSY", "EAGAIN"]);
+/** An offline CPU, a driver with no fresh sample, and `cpuinfo_cur_freq`, which only root may read. */
+const NO_ANSWER = new Set(["EBUSY", "EAGAIN", "EACCES", "EPERM"]);
 
-/** A stored rate comes in microseconds. Many x86 kernels measure it while the reader sleeps, 20 ms for each CPU. */
-const SLOW_MS = 5;
-/** Half of the thread pool, so that the other collectors keep the rest. */
-const SLOW_READS_AT_ONCE = 2;
+/** The CPUs that have a cpufreq folder, by that folder, in the order of their numbers. */
+export async function listFolders(files: HostFiles): Promise<Map<string, number>> {
+  const ids = (await listCpus(files)).sort((a, b) => a - b);
+  const all = ids.map((id) => [files.sys(`devices/system/cpu/cpu${id}/cpufreq`), id] as const);
+  return new Map(all.filter(([folder]) => files.exists(folder) !== false));
+}
 
-/** Reads in place until a CPU is slow to answer, and the rest of them off the event loop. */
+/** What a CPU's folder says. A file that fails costs only its own value. */
+export interface Values {
+  /** NaN if it is unknown, for which drivers say 0. */
+  hertz(file: string): Promise<number>;
+  text(file: string): Promise<string | undefined>;
+}
+
+export function valuesOf(slow: SlowFiles, folder: string, fail: Fail): Values {
+  const noAnswer = (error: unknown): undefined => {
+    if (errorType(error) === "timeout") throw error;
+    if (!NO_ANSWER.has(errorType(error))) fail(error);
+  };
+  return {
+    hertz: async (file) => ((await slow.integer(`${folder}/${file}`).catch(noAnswer)) || Number.NaN) * 1000,
+    text: (file) => slow.line(`${folder}/${file}`).catch(noAnswer),
+  };
+}
+
+/**
+ * Off the loop: every one of these files waits for a lock that is held while the driver talks to the firmware, and
+ * many x86 kernels measure the rate while the reader sleeps, 20 ms for each CPU.
+ */
+export async function readEach<T>(
+  files: HostFiles,
+  folders: ReadonlyMap<string, number>,
+  pass: Pass,
+  fail: Fail,
+  read: (values: Values, id: number, folder: string) => Promise<T>,
+): Promise<T[]> {
+  const { answers, failures } = await files.eachOffLoop(pass, [...folders.keys()], (slow, folder) =>
+    read(valuesOf(slow, folder, fail), folders.get(folder) as number, folder),
+  );
+  for (const { error } of failures) fail(error);
+  return answers;
+}
+
 function cpuFrequenciesReader(files: HostFiles): Reader<CpuFrequency[]> {
-  const folder = files.sys("devices/system/cpu");
-  const paths: string[] = [];
-  const pathOf = (id: number): string => (paths[id] ??= `${folder}/cpu${id}/cpufreq/scaling_cur_freq`);
-
-  return async () => {
-    const unread = await listCpus(files);
-    const rates: CpuFrequency[] = [];
-    const note = (id: number, kilohertz: number | undefined): void => {
-      // Drivers say 0 when they do not know.
-      if (kilohertz) rates.push({ id, hertz: kilohertz * 1000 });
-    };
-    const noAnswer = (error: unknown): undefined => {
-      if (NO_ANSWER.has(errorType(error))) return;
-      unread.length = 0;
-      throw error;
-    };
-    const readRestOffLoop = async (): Promise<void> => {
-      for (let id = unread.pop(); id !== undefined; id = unread.pop())
-        note(id, await files.slowInteger(pathOf(id)).catch(noAnswer));
-    };
-
-    for (let id = unread.pop(); id !== undefined; id = unread.pop()) {
-      const startedAt = performance.now();
-      const reading = files.integer(pathOf(id));
-      // Before anything is awaited, which would add the time of other collectors.
-      const isSlow = performance.now() - startedAt >= SLOW_MS;
-      try {
-        note(id, await reading);
-      } catch (error) {
-        noAnswer(error);
-      }
-      if (isSlow) await Promise.all(Array.from({ length: SLOW_READS_AT_ONCE }, readRestOffLoop));
-    }
-    return rates.sort((a, b) => a.id - b.id);
+  return async (pass, fail) => {
+    const rates = await readEach(files, await listFolders(files), pass, fail, async ({ hertz }, id) => ({
+      id,
+      hertz: await hertz("scaling_cur_freq"),
+    }));
+    return rates.filter(({ hertz }) => hertz > 0);
   };
 }
 

@@ -4,7 +4,7 @@ import { each, over } from "../../metrics/node.js";
 import { frequencies } from "./linux.js";
 import { cpuPoliciesReader } from "./policies.js";
 
-const policies = source({ linux: (host) => cpuPoliciesReader(host.files, frequencies.linux(host)) });
+const policies = source({ linux: ({ files }) => cpuPoliciesReader(files) });
 
 export function cpufreq(): Entry[] {
   const current = each(frequencies, "cpu", ({ id }) => id);

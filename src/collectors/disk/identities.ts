@@ -1,7 +1,9 @@
 // https://man7.org/linux/man-pages/man8/udevadm.8.html
 
 import { type HostFiles, isOutOfReach } from "../../host/files.js";
-import type { Reader } from "../../host/pass.js";
+import { halfOf } from "../../host/off-loop.js";
+import type { Pass, Reader } from "../../host/pass.js";
+import { sysfsName } from "./linux.js";
 import { hostText } from "../../support/text.js";
 import type { Disk, DiskIdentity } from "./reading.js";
 
@@ -31,7 +33,13 @@ export function diskIdentitiesReader(
       },
     );
 
-  return async (pass) => {
+  /** It waits for a lock that is held while the disk's queue drains, which on a dead disk is for ever. */
+  const readRotational = (name: string, pass: Pass): Promise<number | undefined> => {
+    const queue = files.sys(`block/${sysfsName(name)}/queue`);
+    return files.offLoop(halfOf(pass), queue, (slow) => slow.integer(`${queue}/rotational`));
+  };
+
+  return async (pass, fail) => {
     const reading = await pass.read(disks);
     if (!reading) return undefined;
     const changedAt = (await files.isReadable(udevFolder)) ? (await files.inspect(`${udevFolder}/.`))?.mtimeMs : 0;
@@ -45,16 +53,13 @@ export function diskIdentitiesReader(
       const last = known.get(name);
       const isSame = last?.major === major && last.minor === minor;
       const properties = isSame ? last.properties : await readProperties(major, minor);
-      // sysfs spells cciss/c0d0 as cciss!c0d0.
-      const rotational = await files.integer(files.sys(`block/${name.replace(/[/\0]/g, "!")}/queue/rotational`));
-      current.set(name, {
-        name,
-        major,
-        minor,
-        rotational: Number.isNaN(rotational) ? undefined : rotational,
-        properties,
-      });
+      current.set(name, { name, major, minor, rotational: isSame ? last.rotational : undefined, properties });
     }
+    const update = async (disk: DiskIdentity): Promise<void> => {
+      const rotational = await readRotational(disk.name, pass);
+      disk.rotational = Number.isNaN(rotational) ? undefined : rotational;
+    };
+    await Promise.all([...current.values()].map((disk) => update(disk).catch(fail)));
     known = current;
     return [...current.values()];
   };

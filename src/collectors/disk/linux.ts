@@ -1,7 +1,7 @@
 // https://docs.kernel.org/admin-guide/iostats.html
 import type { Filter } from "../../filter/filter.js";
 import type { HostFiles } from "../../host/files.js";
-import type { Reader } from "../../host/pass.js";
+import { type Reader, reportTo } from "../../host/pass.js";
 import { Scanner } from "../../host/scanner.js";
 import type { Disk } from "./reading.js";
 
@@ -54,16 +54,37 @@ export function parseDiskstats(bytes: Buffer, filter: Filter): Disk[] | undefine
   return understood ? [...disks.values()] : undefined;
 }
 
+/** sysfs spells cciss/c0d0 as cciss!c0d0. */
+export const sysfsName = (name: string): string => name.replace(/[/\0]/g, "!");
+
+/** Tells disks from partitions as sysfs does: `block` lists only disks, and a partition has a file of that name. */
+export class BlockDevices {
+  readonly #files: HostFiles;
+  #disks = new Set<string>();
+
+  constructor(files: HostFiles) {
+    this.#files = files;
+  }
+
+  async refresh(): Promise<void> {
+    this.#disks = new Set(await this.#files.list(this.#files.sys("block")).catch(() => []));
+  }
+
+  /** Nothing where sysfs does not know the device. */
+  isPartition(name: string): boolean | undefined {
+    if (this.#disks.has(sysfsName(name))) return false;
+    return this.#files.exists(this.#files.sys(`class/block/${sysfsName(name)}/partition`)) || undefined;
+  }
+}
+
 export function diskSizesReader(files: HostFiles, disks: Reader<Disk[]>): Reader<{ name: string; bytes: number }[]> {
-  return async (pass) => {
+  // Partitions are only under class/block.
+  const readSectors = async (entry: string): Promise<number | undefined> =>
+    (await files.integer(files.sys(`block/${entry}/size`))) ?? files.integer(files.sys(`class/block/${entry}/size`));
+  return async (pass, fail) => {
     const sizes: { name: string; bytes: number }[] = [];
     for (const { name = "" } of (await pass.read(disks)) ?? []) {
-      if (name.includes("\0")) continue;
-      // sysfs spells cciss/c0d0 as cciss!c0d0. Partitions are only under class/block.
-      const entry = name.replaceAll("/", "!");
-      const sectors =
-        (await files.integer(files.sys(`block/${entry}/size`))) ??
-        (await files.integer(files.sys(`class/block/${entry}/size`)));
+      const sectors = await readSectors(sysfsName(name)).catch(reportTo(fail));
       if (sectors !== undefined) sizes.push({ name, bytes: sectors * SECTOR_BYTES });
     }
     return sizes;

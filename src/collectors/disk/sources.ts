@@ -3,7 +3,7 @@ import { type Host, source } from "../../host/source.js";
 import { options } from "../../options/collector-options.js";
 import { collectorFilter, filterSection, olderList } from "../../options/filter-fields.js";
 import { isExcludedDisk } from "./excludes.js";
-import { diskSizesReader, parseDiskstats } from "./linux.js";
+import { BlockDevices, diskSizesReader, parseDiskstats } from "./linux.js";
 
 export const diskOptions = options(
   {
@@ -14,12 +14,16 @@ export const diskOptions = options(
   (given, place) => ({ rules: collectorFilter(given.devices, place.at("devices"), given) }),
 );
 
-const filterOf = (host: Host): Filter => host.filter(host.settings(diskOptions).rules, isExcludedDisk);
+function filterOf(host: Host, isPartition?: (name: string) => boolean | undefined): Filter {
+  return host.filter(host.settings(diskOptions).rules, (name) => isExcludedDisk(name, isPartition));
+}
 
 export const traffic = source({
   linux(host) {
-    const filter = filterOf(host);
-    return host.optionalFile("diskstats", (bytes) => parseDiskstats(bytes, filter));
+    const kinds = new BlockDevices(host.files);
+    const filter = filterOf(host, (name) => kinds.isPartition(name));
+    const diskstats = host.optionalFile("diskstats", (bytes) => parseDiskstats(bytes, filter));
+    return (pass, fail) => kinds.refresh().then(() => diskstats(pass, fail));
   },
   portable: async (host) => (await import("./portable.js")).disksOn(host, filterOf(host)),
 });

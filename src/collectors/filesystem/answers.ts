@@ -3,9 +3,6 @@
 import type { FaultLog } from "../../support/log.js";
 import type { Filesystems, Mount, MountFilters, Space } from "./reading.js";
 
-/** Giving up on a mount this much before the scrape's deadline leaves time to serve the healthy ones. */
-export const MARGIN_MS = 50;
-
 export function isWanted(filters: MountFilters, { mountPoint, type, device }: Mount): boolean {
   // Each filter sees every mount, so that none is wrongly reported as matching nothing.
   return [

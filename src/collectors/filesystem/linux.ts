@@ -1,6 +1,8 @@
+import { MARGIN_MS } from "../../host/off-loop.js";
 import type { Reader } from "../../host/pass.js";
+import { ReadError } from "../../support/errors.js";
 import { FaultLog, type Logger } from "../../support/log.js";
-import { filesystemsOf, MARGIN_MS } from "./answers.js";
+import { filesystemsOf } from "./answers.js";
 import type { MountTarget } from "./mounts.js";
 import type { MountProber } from "./prober.js";
 import type { Filesystems } from "./reading.js";
@@ -18,13 +20,15 @@ export function filesystemsReader(
   log: Logger,
 ): Reader<Filesystems> {
   const faults = new FaultLog(log, "mount");
-  return async (pass) => {
+  return async (pass, fail) => {
     const targets = (await pass.read(mounts)) ?? [];
     const answers = await prober.measure(targets, pass.deadline - MARGIN_MS);
     const answered = targets.flatMap(({ key, mount }) => {
       const answer = answers.get(key);
       return answer === undefined ? [] : [{ mount, answer }];
     });
+    const unreached = targets.length - answered.length;
+    if (unreached > 0) fail(new ReadError("timeout", `the scrape left no time to ask ${unreached} of ${targets.length} mounts`));
     return filesystemsOf(answered, faults, (errorType) => CAUSES[errorType] ?? "statfs failed");
   };
 }

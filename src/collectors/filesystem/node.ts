@@ -1,4 +1,4 @@
-import { getSystemErrorMap } from "node:util";
+import { goWording } from "./errnos.js";
 import type { Entry } from "../../metrics/entry.js";
 import { over } from "../../metrics/node.js";
 import type { Mount, Space } from "./reading.js";
@@ -6,16 +6,9 @@ import { filesystems as from } from "./sources.js";
 
 const byMount = over(from, ["device", "mountpoint", "fstype", "device_error"]);
 
-/** node_exporter's words for the errors that libuv words otherwise, or does not know. */
-const WORDS: Readonly<Record<string, string>> = {
-  timeout: "mountpoint timeout",
-  EIO: "input/output error",
-  ENOTCONN: "transport endpoint is not connected",
-  ESTALE: "stale file handle",
-};
-
+/** In node_exporter's words. */
 function deviceError(type: string): string {
-  return WORDS[type] ?? [...getSystemErrorMap().values()].find(([code]) => code === type)?.[1] ?? type;
+  return type === "timeout" ? "mountpoint timeout" : (goWording(type) ?? type);
 }
 
 function ofSpace(name: string, help: string, value: (space: Space) => number | undefined): Entry {

@@ -4,7 +4,8 @@ import type { Reader } from "../../host/pass.js";
 import { errorType } from "../../support/errors.js";
 import { FaultLog } from "../../support/log.js";
 import { LATE, within } from "../../support/time.js";
-import { filesystemsOf, isWanted, MARGIN_MS } from "./answers.js";
+import { MARGIN_MS } from "../../host/off-loop.js";
+import { filesystemsOf, isWanted } from "./answers.js";
 import { type ListedMount, parseMounts } from "./portable-mounts.js";
 import type { Filesystems, Mount, MountOptions, Space } from "./reading.js";
 

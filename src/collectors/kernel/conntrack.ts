@@ -2,7 +2,7 @@
 
 import type { LinuxHost } from "../../host/linux.js";
 import { isInHostNetwork } from "../../host/net-folder.js";
-import type { Reader } from "../../host/pass.js";
+import { type Pass, type Reader, reportTo } from "../../host/pass.js";
 import { firstLine } from "../../host/scanner.js";
 import { once } from "../../host/source.js";
 
@@ -15,13 +15,17 @@ export function conntrackReader(host: LinuxHost): Reader<{ entries?: number; lim
   const { files, netFolder } = host;
   const sysctl = (name: string): Promise<number | undefined> => files.integer(files.proc(`sys/net/netfilter/${name}`));
 
-  return async (pass) => {
-    // The limit is one for all namespaces; the count is each one's own.
-    const limit = await sysctl("nf_conntrack_max");
+  async function readEntries(pass: Pass): Promise<number | undefined> {
     const folder = (await pass.read(netFolder)) ?? "";
     const entries = (await isInHostNetwork(files, folder)) ? await sysctl("nf_conntrack_count") : undefined;
     const table = entries === undefined ? await pass.read(conntrackTable(host)) : undefined;
-    return { limit, entries: table ? parseEntries(table) : entries };
+    return table ? parseEntries(table) : entries;
+  }
+
+  return async (pass, fail) => {
+    // The limit is one for all namespaces; the count is each one's own.
+    const limit = await sysctl("nf_conntrack_max").catch(reportTo(fail));
+    return { limit, entries: await readEntries(pass).catch(reportTo(fail)) };
   };
 }
 

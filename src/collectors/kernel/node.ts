@@ -22,9 +22,9 @@ const conntrackEvents = source({ linux: (host) => derived(conntrackTable(host), 
 const entropyPool = source({
   linux:
     ({ files }) =>
-    async () => ({
-      availableBits: await files.integer(files.proc("sys/kernel/random/entropy_avail")),
-      poolBits: await files.integer(files.proc("sys/kernel/random/poolsize")),
+    async (_, fail) => ({
+      availableBits: await files.integer(files.proc("sys/kernel/random/entropy_avail")).catch(reportTo(fail)),
+      poolBits: await files.integer(files.proc("sys/kernel/random/poolsize")).catch(reportTo(fail)),
     }),
 });
 

@@ -14,7 +14,7 @@ function eachState(point: Point<typeof BY_STATE>, host: Memory, used: number, wh
 
 /** Conventions 1.44 count as used what is not available. Old kernels do not say, and containers can say too much. */
 function notAvailable({ total, available, used }: Memory): number {
-  return available === undefined || available > total ? used : total - available;
+  return available === undefined || available >= total ? used : total - available;
 }
 
 const hugePages = (host: Memory, key: string): number => host.linux?.counts.get(`HugePages_${key}`) ?? Number.NaN;

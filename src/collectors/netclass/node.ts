@@ -7,7 +7,7 @@ import { linkFilter } from "./options.js";
 
 const IFF_UP = 0x1;
 
-const links = source({ linux: (host) => linksReader(linkFolders(host), linkFilter(host)) });
+const links = source({ linux: (host) => linksReader(host.files, linkFolders(host), linkFilter(host)) });
 
 function adminState(flags = Number.NaN): string {
   if (Number.isNaN(flags)) return "unknown";

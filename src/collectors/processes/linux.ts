@@ -1,7 +1,8 @@
-// https://man7.org/linux/man-pages/man5/proc_pid_stat.5.html
+// https://man7.org/linux/man-pages/man5/proc_pid_status.5.html
 
 import type { HostFiles } from "../../host/files.js";
-import type { Reader } from "../../host/pass.js";
+import { type Fail, type Reader, reportTo } from "../../host/pass.js";
+import { firstLine } from "../../host/scanner.js";
 import { ReadError } from "../../support/errors.js";
 import type { Processes, ProcessLimits, ProcessState } from "./reading.js";
 
@@ -23,26 +24,74 @@ const STATE_OF_LETTER: Readonly<Record<string, ProcessState>> = {
 
 /** After the name come 17 fields, from the state to `nice`. */
 const THREAD_COUNT = /^\)(?: \S+){17} (\d{1,10})\s/;
+const [STATE, THREADS] = [Buffer.from("\nState:\t"), Buffer.from("\nThreads:\t")];
 
-/** Calls `visit` with the bytes of each process's `stat`. A process that ends meanwhile is skipped. */
-export async function forEachProcess(files: HostFiles, visit: (stat: Buffer, pid: string) => void): Promise<void> {
+/** A process or a thread. */
+export interface Task {
+  readonly letter: string;
+  readonly threads: number;
+  /** The kernel's name for it, one character for each byte. */
+  readonly comm: string;
+}
+
+export async function listProcesses(files: HostFiles): Promise<string[]> {
   const pids = ((await files.list(files.paths.procfs)) ?? []).filter((name) => /^\d+$/.test(name));
   if (files.live && !pids.includes("1")) {
     throw new ReadError("EACCES", `${files.paths.procfs} hides other users' processes (hidepid)`);
   }
-  await files.eachLine(pids, (pid) => files.proc(`${pid}/stat`), visit);
+  return pids;
+}
+
+/**
+ * Visits the tasks in a folder, with nothing for one whose file makes no sense. One that ends meanwhile is skipped.
+ *
+ * `stat` waits for a task that is in `exec`, which on a dead mount is for ever. `status` never does, so `stat` only
+ * stands in for it in a copy of procfs that lacks it.
+ */
+export async function forEachTask(
+  files: HostFiles,
+  folder: string,
+  ids: readonly string[],
+  visit: (task: Task | undefined, id: string) => void,
+): Promise<void> {
+  const without = files.live ? undefined : new Set(ids.filter((id) => files.exists(`${folder}/${id}/status`) === false));
+  await files.eachLine(
+    without ? ids.filter((id) => !without.has(id)) : ids,
+    (id) => `${folder}/${id}/status`,
+    (bytes, id) => (without && !bytes.includes(STATE) ? without.add(id) : visit(parseStatus(bytes), id)),
+  );
+  await files.eachLine(
+    [...(without ?? [])],
+    (id) => `${folder}/${id}/stat`,
+    (bytes, id) => visit(parseStat(bytes), id),
+  );
+}
+
+/** The name is on the first line, with newlines and backslashes escaped. */
+function parseStatus(status: Buffer): Task | undefined {
+  const stateAt = status.indexOf(STATE) + STATE.length;
+  const letter = String.fromCharCode(status[stateAt] ?? 0);
+  if (stateAt < STATE.length || !Object.hasOwn(STATE_OF_LETTER, letter) || status.at(-1) !== 0x0a) return undefined;
+  const threadsAt = status.indexOf(THREADS, stateAt);
+  const name = status.toString("latin1", "Name:\t".length, status.indexOf(0x0a));
+  return {
+    letter,
+    threads: threadsAt < 0 ? Number.NaN : firstLine(status.subarray(threadsAt + THREADS.length)).integer(),
+    comm: name.includes("\\") ? name.replace(/\\(.)/g, (_, next: string) => (next === "n" ? "\n" : next)) : name,
+  };
 }
 
 /** The state follows the last parenthesis: the name before it may hold anything, parentheses and newlines too. */
-export function parseStateLetter(stat: Buffer): string | undefined {
+export function parseStat(stat: Buffer): Task | undefined {
   const nameEnd = stat.lastIndexOf(0x29);
   const whole = nameEnd > 0 && stat[nameEnd + 1] === 0x20 && stat[nameEnd + 3] === 0x20 && stat.at(-1) === 0x0a;
   const letter = whole ? String.fromCharCode(stat[nameEnd + 2] as number) : "";
-  return Object.hasOwn(STATE_OF_LETTER, letter) ? letter : undefined;
-}
-
-function parseThreadCount(stat: Buffer): number {
-  return Number(THREAD_COUNT.exec(stat.toString("latin1", stat.lastIndexOf(0x29)))?.[1]);
+  if (!Object.hasOwn(STATE_OF_LETTER, letter)) return undefined;
+  return {
+    letter,
+    threads: Number(THREAD_COUNT.exec(stat.toString("latin1", nameEnd))?.[1]),
+    comm: stat.toString("latin1", stat.indexOf(0x28) + 1, nameEnd),
+  };
 }
 
 export function processesReader(files: HostFiles): Reader<Processes> {
@@ -50,11 +99,10 @@ export function processesReader(files: HostFiles): Reader<Processes> {
     const byStateLetter = new Map<string, number>();
     const threaded: string[] = [];
     let threads = 0;
-    await forEachProcess(files, (stat, pid) => {
-      const letter = parseStateLetter(stat);
-      if (!letter) return;
+    await forEachTask(files, files.paths.procfs, await listProcesses(files), (task, pid) => {
+      if (!task) return;
+      const { letter, threads: count } = task;
       byStateLetter.set(letter, (byStateLetter.get(letter) ?? 0) + 1);
-      const count = parseThreadCount(stat);
       threads += count;
       if (count > 1) threaded.push(pid);
     });
@@ -72,8 +120,25 @@ export function processesReader(files: HostFiles): Reader<Processes> {
 }
 
 export function processLimitsReader(files: HostFiles): Reader<ProcessLimits> {
-  return async () => ({
-    processIds: await files.integer(files.proc("sys/kernel/pid_max")),
-    threads: await files.integer(files.proc("sys/kernel/threads-max")),
+  let isHosts: boolean | undefined;
+  const readProcessIds = async (): Promise<number | undefined> => {
+    isHosts ??= await isPidMaxTheHosts(files);
+    return isHosts ? files.integer(files.proc("sys/kernel/pid_max")) : Number.NaN;
+  };
+  const unknown = (fail: Fail) => (error: unknown) => reportTo(fail)(error) ?? Number.NaN;
+  return async (_, fail) => ({
+    processIds: await readProcessIds().catch(unknown(fail)),
+    threads: await files.integer(files.proc("sys/kernel/threads-max")).catch(unknown(fail)),
   });
+}
+
+/** Since Linux 6.14 each PID namespace has its own, and every procfs gives the reader's. */
+async function isPidMaxTheHosts(files: HostFiles): Promise<boolean> {
+  if (!files.live) return true;
+  const release = await files.line(files.proc("sys/kernel/osrelease"));
+  const [major = 0, minor = 0] = release?.split(".", 2).map((part) => Number.parseInt(part, 10)) ?? [];
+  if (major * 1000 + minor < 6014) return true;
+  // This process has a PID in the procfs's namespace, and one more for each namespace that it is deeper than that.
+  const isDeeper = await files.readIfPresent(files.proc("self/status"), (status) => /^NSpid:\t\d+\t/m.test(status.toString()));
+  return isDeeper === false;
 }

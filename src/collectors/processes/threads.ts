@@ -1,6 +1,6 @@
 import type { HostFiles } from "../../host/files.js";
 import type { Reader } from "../../host/pass.js";
-import { parseStateLetter } from "./linux.js";
+import { forEachTask, type Task } from "./linux.js";
 import type { Processes } from "./reading.js";
 
 /** Threads by state letter. A process's state is that of its first thread, so only the others are read here. */
@@ -9,14 +9,13 @@ export function threadStatesReader(files: HostFiles, processes: Reader<Processes
     const census = (await pass.read(processes))?.linux;
     if (!census) return undefined;
     const states = new Map(census.byStateLetter);
-    const count = (stat: Buffer): void => {
-      const letter = parseStateLetter(stat);
-      if (letter) states.set(letter, (states.get(letter) ?? 0) + 1);
+    const count = (task: Task | undefined): void => {
+      if (task) states.set(task.letter, (states.get(task.letter) ?? 0) + 1);
     };
     for (const pid of census.threaded) {
       const folder = files.proc(`${pid}/task`);
       const others = ((await files.list(folder)) ?? []).filter((id) => id !== pid);
-      await files.eachLine(others, (id) => `${folder}/${id}/stat`, count);
+      await forEachTask(files, folder, others, count);
     }
     return states;
   };

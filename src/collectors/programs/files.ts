@@ -1,10 +1,25 @@
 // https://docs.kernel.org/filesystems/proc.html#process-specific-subdirectories
 import { promises as fs } from "node:fs";
-import { type HostFiles, isOutOfReach } from "../../host/files.js";
+import { type HostFiles, isOutOfReach, type SlowFiles } from "../../host/files.js";
+import type { Deadline } from "../../host/off-loop.js";
 import { firstLine } from "../../host/scanner.js";
 import { errorType } from "../../support/errors.js";
-import type { Process } from "./census.js";
+import type { Process } from "./reading.js";
 import type { Counts, Pair } from "./totals.js";
+
+/** A process that is stuck in `exec` holds a lock that its `stat`, `io` and `exe` wait for. Gives `unknown` for such a one. */
+export function offLoop<T>(
+  files: HostFiles,
+  until: Deadline,
+  thing: string,
+  work: (slow: SlowFiles) => Promise<T>,
+  unknown: T,
+): Promise<T> {
+  return files.offLoop(until, files.proc(thing), work).catch((error: unknown) => {
+    if (errorType(error) !== "timeout") throw error;
+    return unknown;
+  });
+}
 
 /** The number on a line of `status` or `io` other than the first; NaN if there is no such line. */
 function field(bytes: Buffer, key: string): number {
@@ -63,6 +78,7 @@ export async function threadIds(files: HostFiles, { pid, stat }: Process): Promi
  */
 export async function threadCounts(
   files: HostFiles,
+  from: Pick<SlowFiles, "read">,
   { pid }: Process,
   threads: Iterable<string>,
   file: string,
@@ -72,7 +88,7 @@ export async function threadCounts(
   const counts = new Map<string, Pair>();
   for (const thread of threads) {
     const folder = files.proc(`${pid}/task/${thread}`);
-    const read = (): Promise<Pair> => files.read(`${folder}/${file}`, parse);
+    const read = (): Promise<Pair> => from.read(`${folder}/${file}`, parse, "line");
     const pair = await attempt<Pair>(files, folder, read, [Number.NaN, Number.NaN]);
     if (pair) counts.set(thread, pair);
     if (pair?.some(Number.isNaN)) break;

@@ -1,12 +1,14 @@
 import type { Filter } from "../../filter/filter.js";
+import type { SlowFiles } from "../../host/files.js";
+import { halfOf } from "../../host/off-loop.js";
 import type { LinuxHost } from "../../host/linux.js";
 import type { Pass, Reader } from "../../host/pass.js";
 import { TICKS_PER_SECOND } from "../cpu/stat.js";
-import { censusReader, type Process, type Program } from "./census.js";
-import { openDescriptors, residentBytes, threadCounts, threadIds } from "./files.js";
-import type { ProgramReadings } from "./reading.js";
+import { censusReader } from "./census.js";
+import { offLoop, openDescriptors, residentBytes, threadCounts, threadIds } from "./files.js";
+import type { Process, Program, ProgramReadings } from "./reading.js";
 import type { ProcessStat } from "./stat.js";
-import { type Counts, type Pair, ProgramTotals } from "./totals.js";
+import { type Counts, type Pair, ProgramTotals, STUCK } from "./totals.js";
 
 export type ProgramReaders = { readonly [Name in keyof ProgramReadings]: Reader<ProgramReadings[Name]> };
 
@@ -18,13 +20,16 @@ const NO_COUNTS: Counts = new Map();
 
 /** One reader for each kind of file, so that a file that no metric needs stays unopened. */
 export function openProgramReaders({ files, log }: LinuxHost, names: Filter, uptime: Reader<number>): ProgramReaders {
-  const census = censusReader(files, names, log);
+  const census = censusReader(files, names, uptime, log);
 
-  function ofEachProcess<T>(measure: Measure<T>): Reader<Map<Process, T>> {
+  /** Where one process can hang, all are asked side by side. */
+  function ofEachProcess<T>(measure: Measure<T>, canHang = false): Reader<Map<Process, T>> {
     return async (pass) => {
+      const all = ((await pass.read(census)) ?? []).flatMap(({ processes }) => processes);
       const values = new Map<Process, T>();
-      for (const { processes } of (await pass.read(census)) ?? [])
-        for (const process of processes) values.set(process, await measure(process, pass));
+      const note = async (process: Process): Promise<unknown> => values.set(process, await measure(process, pass));
+      if (canHang) await Promise.all(all.map(note));
+      else for (const process of all) await note(process);
       return values;
     };
   }
@@ -41,9 +46,9 @@ export function openProgramReaders({ files, log }: LinuxHost, names: Filter, upt
     };
   }
 
-  function accumulated<T>(count: Count, shape: (sums: Pair) => T): Reader<(T & { name: string })[]> {
+  function accumulated<T>(count: Count, shape: (sums: Pair) => T, canHang?: boolean): Reader<(T & { name: string })[]> {
     const totals = new ProgramTotals();
-    const each = ofEachProcess((process, pass) => count(process, pass, totals.threadsOf(process)));
+    const each = ofEachProcess((process, pass) => count(process, pass, totals.threadsOf(process)), canHang);
     return async (pass) => {
       const [counts, programs] = [await pass.read(each), await pass.read(census)];
       const sums = programs && totals.advance(programs, (process) => counts?.get(process) ?? NO_COUNTS);
@@ -57,12 +62,15 @@ export function openProgramReaders({ files, log }: LinuxHost, names: Filter, upt
     async (process, pass, earlier) => {
       // The kernel's list can skip a thread when another ends meanwhile. On its return it would be counted from zero.
       const listed = (await pass.read(threads))?.get(process) ?? [];
-      return threadCounts(files, process, new Set([...listed, ...earlier]), file, keys);
+      const count = (from: Pick<SlowFiles, "read">): Promise<Counts> =>
+        threadCounts(files, from, process, new Set([...listed, ...earlier]), file, keys);
+      if (file !== "io") return count(files);
+      return offLoop(files, halfOf(pass), process.pid, count, STUCK);
     };
   const fromStat =
     (pick: (stat: ProcessStat) => Pair): Count =>
     ({ pid, stat }) =>
-      new Map([[pid, pick(stat)]]);
+      stat.isStuck ? STUCK : new Map([[pid, pick(stat)]]);
 
   return {
     programProcesses: async (pass) =>
@@ -90,7 +98,7 @@ export function openProgramReaders({ files, log }: LinuxHost, names: Filter, upt
     programDiskIo: accumulated(fromThreads("io", ["read_bytes", "write_bytes"]), ([readBytes, writtenBytes]) => ({
       readBytes,
       writtenBytes,
-    })),
+    }), true),
     programContextSwitches: accumulated(
       fromThreads("status", ["voluntary_ctxt_switches", "nonvoluntary_ctxt_switches"]),
       ([voluntary, involuntary]) => ({ voluntary, involuntary }),

@@ -1,15 +1,13 @@
 // https://man7.org/linux/man-pages/man5/proc_pid_comm.5.html
-import fs from "node:fs";
 import type { Filter } from "../../filter/filter.js";
 import type { HostFiles } from "../../host/files.js";
 import { rawOf, textOf } from "../../support/text.js";
-import { LATE, within } from "../../support/time.js";
+import { halfOf, type Deadline } from "../../host/off-loop.js";
 import type { ProcessStat } from "./stat.js";
 
 /** The kernel cuts a name to this many bytes. */
 const COMM_BYTES = 15;
 const COMMAND_LINE_BYTES = 4096;
-const COMMAND_LINE_TIMEOUT_MS = 1000;
 /** A word of a command line that can be taken for a file's name, and not for a title with arguments in it. */
 const FILE_NAME = /^[\w.+\x80-\xff-]{1,255}$/;
 
@@ -18,7 +16,6 @@ export class ProgramNames {
   readonly #files: HostFiles;
   readonly #filter: Filter;
   readonly #hasPatterns: boolean;
-  #isReadingCommandLine = false;
 
   constructor(files: HostFiles, filter: Filter) {
     this.#files = files;
@@ -26,25 +23,33 @@ export class ProgramNames {
     this.#hasPatterns = filter.patterns().some((text) => !filter.exactIncludes().includes(text));
   }
 
+  /** Whether a process of this name, which may have been cut, could be one that is watched. */
+  mayBeWatched(comm: string): boolean {
+    return this.#mayHideWatched(comm) || this.#filter.accepts(textOf(comm));
+  }
+
   /** The name, unless it may have been cut and the whole of it could be one that is watched. */
   shortName({ comm, isKernelThread }: ProcessStat): string | undefined {
-    const mayBeCut = comm.length === COMM_BYTES && !isKernelThread;
-    return mayBeCut && (this.#hasPatterns || this.#exactNames(comm).length > 0) ? undefined : textOf(comm);
+    return !isKernelThread && this.#mayHideWatched(comm) ? undefined : textOf(comm);
   }
 
   /** Nothing if it cannot be told for now. `earlier` stays if the process has since written over its command line. */
-  async wholeName(pid: string, comm: string, earlier: string | undefined): Promise<string | undefined> {
+  async wholeName(pid: string, comm: string, earlier: string | undefined, pass: Deadline): Promise<string | undefined> {
     const exact = this.#exactNames(comm);
-    const executable = this.#executable(pid);
+    const executable = await this.#executable(pid, halfOf(pass));
     const named = executable.startsWith(comm) ? textOf(executable) : undefined;
     // A program that was started through a link is known by the link's name, which only its command line has.
     if (named !== undefined && (exact.length === 0 || this.#filter.accepts(named))) return named;
 
-    const commandLine = await this.#commandLine(pid);
+    const commandLine = await this.#commandLine(pid, halfOf(pass));
     // It is empty for a moment while a program starts or ends.
     if (!commandLine) return earlier;
     const started = nameInCommandLine(commandLine, comm, exact) ?? earlier ?? named;
     return started ?? (exact.length > 1 ? undefined : (exact[0] ?? textOf(comm)));
+  }
+
+  #mayHideWatched(comm: string): boolean {
+    return comm.length === COMM_BYTES && (this.#hasPatterns || this.#exactNames(comm).length > 0);
   }
 
   #exactNames(comm: string): string[] {
@@ -52,29 +57,17 @@ export class ProgramNames {
   }
 
   /** Reading the link does not touch the file that it leads to. Only the process's owner may do it. */
-  #executable(pid: string): string {
-    try {
-      const path = fs.readlinkSync(this.#files.proc(`${pid}/exe`), "latin1");
-      return path.slice(path.lastIndexOf("/") + 1).replace(/ \(deleted\)$/, "");
-    } catch {
-      return "";
-    }
+  async #executable(pid: string, until: Deadline): Promise<string> {
+    const folder = this.#files.proc(pid);
+    const path = (await this.#files.offLoop(until, folder, (slow) => slow.link(`${folder}/exe`)).catch(() => "")) ?? "";
+    return rawOf(path.slice(path.lastIndexOf("/") + 1).replace(/ \(deleted\)$/, ""));
   }
 
-  /**
-   * Anyone may read it, but it comes from the process's memory, and so hangs when that process is stuck on a dead
-   * disk or mount. No second read starts while one hangs: a sick host costs one thread.
-   */
-  async #commandLine(pid: string): Promise<string | undefined> {
-    if (this.#isReadingCommandLine) return undefined;
-    this.#isReadingCommandLine = true;
-    const reading = readStart(this.#files.proc(`${pid}/cmdline`))
-      .catch(() => undefined)
-      .finally(() => {
-        this.#isReadingCommandLine = false;
-      });
-    const text = await within(COMMAND_LINE_TIMEOUT_MS, reading);
-    return text === LATE ? undefined : text;
+  /** Anyone may read it, but it comes from the process's memory, and so hangs when that is on a dead disk or mount. */
+  #commandLine(pid: string, until: Deadline): Promise<string | undefined> {
+    const path = this.#files.proc(`${pid}/cmdline`);
+    const start = (bytes: Buffer): string => bytes.toString("latin1", 0, COMMAND_LINE_BYTES);
+    return this.#files.offLoop(until, path, (slow) => slow.read(path, start)).catch(() => undefined);
   }
 }
 
@@ -92,14 +85,4 @@ function nameInCommandLine(commandLine: string, comm: string, exact: readonly st
     }
   }
   return undefined;
-}
-
-async function readStart(path: string): Promise<string> {
-  const file = await fs.promises.open(path);
-  try {
-    const { buffer, bytesRead } = await file.read(Buffer.alloc(COMMAND_LINE_BYTES), 0, COMMAND_LINE_BYTES, null);
-    return buffer.toString("latin1", 0, bytesRead);
-  } finally {
-    await file.close();
-  }
 }

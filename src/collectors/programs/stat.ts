@@ -1,7 +1,7 @@
 // https://man7.org/linux/man-pages/man5/proc_pid_stat.5.html
 
 import { firstLine } from "../../host/scanner.js";
-import { parseStateLetter } from "../processes/linux.js";
+import { parseStat, type Task } from "../processes/linux.js";
 
 const PF_KTHREAD = 0x200000;
 
@@ -11,6 +11,8 @@ export interface ProcessStat {
   readonly isKernelThread: boolean;
   /** The first thread has ended. Others may run on, but the kernel then shows no memory and no descriptors. */
   readonly isZombie: boolean;
+  /** Its `stat` does not answer. */
+  readonly isStuck?: boolean;
   readonly minorFaults: number;
   readonly majorFaults: number;
   readonly userTicks: number;
@@ -21,10 +23,31 @@ export interface ProcessStat {
   readonly virtualBytes: number;
 }
 
+const isZombie = ({ letter }: Task): boolean => "ZXx".includes(letter);
+
+/** For a process whose `stat` does not answer: it is there and has threads, and its figures are unknown. */
+export function withoutFigures(task: Task, startTicks = Number.NaN): ProcessStat {
+  const { comm, threads } = task;
+  const unknown = Number.NaN;
+  return {
+    comm,
+    isKernelThread: false,
+    isStuck: true,
+    isZombie: isZombie(task),
+    minorFaults: unknown,
+    majorFaults: unknown,
+    userTicks: unknown,
+    systemTicks: unknown,
+    threads,
+    startTicks,
+    virtualBytes: unknown,
+  };
+}
+
 /** The fields for waited-for children are skipped: a child that is watched has been counted already. */
 export function parseProcessStat(bytes: Buffer): ProcessStat | undefined {
-  const state = parseStateLetter(bytes);
-  if (state === undefined) return undefined;
+  const task = parseStat(bytes);
+  if (!task) return undefined;
   const nameEnd = bytes.lastIndexOf(0x29);
   const line = firstLine(bytes.subarray(nameEnd + 1));
   const after = (skipped: number): number => {
@@ -32,8 +55,8 @@ export function parseProcessStat(bytes: Buffer): ProcessStat | undefined {
     return line.integer();
   };
   const stat = {
-    comm: bytes.toString("latin1", bytes.indexOf(0x28) + 1, nameEnd),
-    isZombie: "ZXx".includes(state),
+    comm: task.comm,
+    isZombie: isZombie(task),
     isKernelThread: (after(6) & PF_KTHREAD) !== 0,
     minorFaults: after(0),
     majorFaults: after(1),

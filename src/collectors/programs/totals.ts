@@ -1,10 +1,13 @@
-import type { Process, Program } from "./census.js";
+import type { Process, Program } from "./reading.js";
 
 /** Two counters that belong together, such as bytes read and written. */
 export type Pair = readonly [number, number];
 
 /** A process's counters, by the thread that has them. NaN where they could not be read. */
 export type Counts = ReadonlyMap<string, Pair>;
+
+/** Of a process that does not answer. It counts nothing while it is stuck, and what it did before is added later. */
+export const STUCK: Counts = new Map();
 
 const UNKNOWN: Pair = [Number.NaN, Number.NaN];
 
@@ -29,15 +32,15 @@ export class ProgramTotals {
     return programs.map(({ name, processes, isWhole }) => {
       const last = lastTotals.get(name);
       let sum = last?.sum ?? [0, 0];
-      let isKnown = processes.length > 0 || last?.isKnown === true;
+      let isKnown = processes.some((process) => countsOf(process) !== STUCK) || last?.isKnown === true;
       for (const process of processes) {
         const key = keyOf(process);
         const [before, now] = [lastCounts.get(key), countsOf(process)];
-        if (isReadable(now)) {
+        if (now !== STUCK && isReadable(now)) {
           sum = withIncrease(sum, before ?? (process.wasRenamed ? now : undefined), now);
           this.#counts.set(key, now);
         } else {
-          isKnown = false;
+          isKnown &&= now === STUCK;
           if (before) this.#counts.set(key, before);
         }
       }

@@ -1,5 +1,5 @@
 import type { HostFiles } from "../../host/files.js";
-import type { Reader } from "../../host/pass.js";
+import { type Reader, reportTo } from "../../host/pass.js";
 
 interface ClockSource {
   device: string;
@@ -9,13 +9,13 @@ interface ClockSource {
 
 export function clockSourcesReader(files: HostFiles): Reader<ClockSource[]> {
   const folder = files.sys("devices/system/clocksource");
-  return async () => {
+  return async (_, fail) => {
     const sources: ClockSource[] = [];
     for (const name of (await files.list(folder)) ?? []) {
       const device = /^clocksource(\d+)$/.exec(name)?.[1];
       if (device === undefined) continue;
-      const available = await files.line(`${folder}/${name}/available_clocksource`);
-      const current = await files.line(`${folder}/${name}/current_clocksource`);
+      const available = await files.line(`${folder}/${name}/available_clocksource`).catch(reportTo(fail));
+      const current = await files.line(`${folder}/${name}/current_clocksource`).catch(reportTo(fail));
       sources.push({ device, available: available?.match(/\S+/g) ?? [], current: current?.trim() || undefined });
     }
     return sources;

@@ -1,6 +1,8 @@
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { openHost, scrapeHost, writeFiles } from "../../support/hosts.js";
-import { onReadsOf } from "../../support/reads.js";
+import { eventually } from "../../support/command.js";
+import { needs } from "../../support/programs.js";
+import { hangReadsOf } from "../../support/reads.js";
 
 const TIME = "system_cpu_time_seconds_total";
 const SHARE = "system_cpu_utilization_ratio";
@@ -52,6 +54,24 @@ describe("CPU time", () => {
     );
     expect(pages.map((page) => page.value(TIME, { cpu_mode: "iowait" }))).toEqual([5, 5, 0.02]);
     expect(pages.map((page) => page.value(TIME, { cpu_mode: "idle" }))).toEqual([10, 10, 7]);
+  });
+
+  test("goes on counting from where idle time fell to in a suspend", async () => {
+    const pages = await scrapesOf(["cpu0 10 0 5 90000", "cpu0 11 0 6 40000", "cpu0 12 0 7 40100"].map((row) => stat(row)));
+    expect(pages.map((page) => page.value(TIME, { cpu_mode: "idle" }))).toEqual([900, 900, 901]);
+  });
+
+  test.for([
+    [[100, 1844674407370, 120, 121], [1, 1, 1.2, 1.21]],
+    [[100, 1844674407370, 1844674407390, 1844674407391], [1, 1, 1.2, 1.21]],
+  ])("does not believe the leap in steal ticks %j", async ([ticks, seconds]) => {
+    const pages = await scrapesOf(ticks.map((steal) => stat(`cpu0 1 0 1 1 0 0 0 ${steal}`)));
+    expect(pages.map((page) => page.value(TIME, { cpu_mode: "steal" }))).toEqual(seconds);
+  });
+
+  test("believes any step that the time between two scrapes holds", async () => {
+    const pages = await scrapesOf([stat("cpu0 0 0 0 0"), stat("cpu0 0 0 0 8640000")], {}, 86_400_000);
+    expect(pages[1].value(TIME, { cpu_mode: "idle" })).toBe(86_400);
   });
 
   test("is numbered by the name of the line, and follows CPUs that go offline", async () => {
@@ -134,6 +154,18 @@ describe("cores and clock rates", () => {
     ).toBeUndefined();
   });
 
+  test("cores whose ids repeat within a package are told apart by their threads", async () => {
+    const ids = [0, 1, 2, 3, 4, 5, 6, 7];
+    const topology = ids.flatMap((id) =>
+      Object.entries({ physical_package_id: 0, core_id: id % 4, thread_siblings_list: id }).map(([file, value]) => [
+        `sys/devices/system/cpu/cpu${id}/topology/${file}`,
+        `${value}\n`,
+      ]),
+    );
+    const page = await scrapeHost({ ...stat(...ids.map((id) => `cpu${id} 1 1 1 1`)), ...Object.fromEntries(topology) });
+    expect(page.value("system_cpu_physical_count")).toBe(8);
+  });
+
   test("an unknown clock rate is left out, and one that appears later is found", async () => {
     const file = (id) => `sys/devices/system/cpu/cpu${id}/cpufreq/scaling_cur_freq`;
     const { root, scrape } = await openHost({ [file(1)]: "<unknown>\n", [file(2)]: "0\n", [file(3)]: null });
@@ -145,22 +177,23 @@ describe("cores and clock rates", () => {
   });
 });
 
-test("clock rates that are slow to read hold the event loop for a CPU or two, not for all", async () => {
-  const ids = Array.from({ length: 12 }, (_, id) => id);
-  const file = (id) => `sys/devices/system/cpu/cpu${id}/cpufreq/scaling_cur_freq`;
-  const { scrape } = await openHost({
-    ...Object.fromEntries(ids.map((id) => [file(id), `${1000 + id}\n`])),
-    [file(5)]: null,
+test("a CPU whose clock rate hangs costs no other", async (context) => {
+  needs(context, "mkfifo");
+  const file = "sys/devices/system/cpu/cpu1/cpufreq/scaling_cur_freq";
+  const collectors = { disable_defaults: true, cpufreq: { enabled: true } };
+  const { root, scrape } = await openHost({}, { collectors, scrape: { timeout: "500ms" } });
+  hangReadsOf(`${root}/${file}`);
+  await eventually(async () => {
+    const page = await scrape();
+    expect(page.labelValues("system_cpu_frequency_hertz", "cpu_logical_number")).toEqual(["0", "2", "3"]);
+    expect(page.failures()).toEqual({ cpufreq: "timeout" });
   });
-  let readsOnLoop = 0;
-  onReadsOf("scaling_cur_freq", () => {
-    readsOnLoop++;
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20);
-  });
-  const served = (await scrape()).series("system_cpu_frequency_hertz");
-  expect(served.map(({ labels, value }) => [Number(labels.cpu_logical_number), value])).toEqual(
-    ids.filter((id) => id !== 5).map((id) => [id, (1000 + id) * 1000]),
-  );
-  // A read that first had to wait for its turn is not timed.
-  expect(readsOnLoop).toBeLessThanOrEqual(2);
+});
+
+test("a CPU with limits but no current rate has its limits", async () => {
+  const folder = "sys/devices/system/cpu/cpu0/cpufreq";
+  const files = { [`${folder}/scaling_cur_freq`]: null, [`${folder}/scaling_max_freq`]: "3000000\n" };
+  const page = await scrapeHost(files, { metrics: { conventions: "node" } });
+  expect(page.value("node_cpu_scaling_frequency_max_hertz", { cpu: "0" })).toBe(3e9);
+  expect(page.value("node_cpu_scaling_frequency_hertz", { cpu: "0" })).toBeUndefined();
 });

@@ -77,3 +77,14 @@ test("a size is sysfs's sectors times 512, also for a name with a slash", async 
   const page = await scrapeHost(files, { metrics: { opt_in: "*.limit" } });
   expect(page.by("system_disk_limit_bytes", "system_device")).toEqual({ "cciss/c0d0": 512_000 });
 });
+
+test("sysfs says what a partition is, and the name decides only without it", async () => {
+  const names = ["xvda1", "xvdb1", "vdisk7", "sdz1"];
+  const page = await scrapeHost({
+    "proc/diskstats": names.map((name, minor) => `202 ${minor} ${name} 1 0 8 0 0 0 0 0 0 0 0\n`).join(""),
+    "sys/block/xvda1/size": "8\n",
+    "sys/class/block/xvdb1/partition": "1\n",
+    "sys/class/block/vdisk7/partition": "7\n",
+  });
+  expect(page.labelValues("system_disk_io_bytes_total", "system_device")).toEqual(["xvda1"]);
+});

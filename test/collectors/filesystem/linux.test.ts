@@ -2,7 +2,7 @@ import { mkdirSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { otel } from "../../../src/collectors/filesystem/otel.js";
 import { spaceOf } from "../../../src/collectors/filesystem/space.js";
-import { openHost, writeFiles } from "../../support/hosts.js";
+import { openHost, scrapeHost, writeFiles } from "../../support/hosts.js";
 import { needs } from "../../support/programs.js";
 import { failReadsOf } from "../../support/reads.js";
 
@@ -64,6 +64,47 @@ describe("mountinfo", () => {
       "32 1 0:53 / /a rw - tmpfs top rw",
     ];
     expect(await mounts(lines, ["/a/b/c"])).toEqual(["/ /dev/sda1 rw", "/a top rw"]);
+  });
+
+  test("leaves out a mount that an older one was moved over", async () => {
+    const lines = [ROOT, "30 1 0:51 / /b rw - tmpfs moved rw", "31 1 0:52 / /b/c rw - tmpfs hidden rw"];
+    expect(await mounts(lines, ["/b/c"])).toEqual(["/ /dev/sda1 rw", "/b moved rw"]);
+  });
+
+  test("may have two spaces before the dash, or for an empty source", async () => {
+    const lines = ["30 1 0:51 / /a rw  - tmpfs none rw", "31 1 0:52 / /b rw - tmpfs  ro"];
+    expect(await mounts(lines, ["/a", "/b"])).toEqual(["/a none rw", "/b undefined ro"]);
+  });
+
+  test("tells an ext4 that has shut down", async () => {
+    const lines = ["30 1 8:1 / /a rw - ext4 a rw,shutdown", "31 1 8:2 / /b rw - ext4 b rw,noshutdown"];
+    expect(await mounts(lines, ["/a", "/b"])).toEqual(["/b b rw", "/a shutdown"]);
+  });
+
+  test("has no inodes for ceph-fuse, where 0 free means unknown", async (context) => {
+    needs(context, "linux");
+    const lines = "30 1 0:51 / /proc rw - fuse.ceph-fuse c rw\n31 1 0:52 / /sys rw - fuse.other o rw\n";
+    const mount_points = { include: ["/proc", "/sys"] };
+    const page = await scrapeHost({ "proc/1/mountinfo": lines }, { collectors: { filesystem: { mount_points } } });
+    const having = (name) => page.labelValues(name, "system_filesystem_mountpoint");
+    expect(having("system_filesystem_usage_bytes")).toEqual(["/proc", "/sys"]);
+    expect(having("system_filesystem_inodes_usage")).not.toContain("/proc");
+  });
+
+  test("leaves out pods' mounts wherever the kubelet and the runtime keep them", async () => {
+    const [uid, id] = ["0b1c2d3e-0000-4000-8000-123456789abc", "ab".repeat(32)];
+    const pods = [
+      `/run/k3s/containerd/io.containerd.grpc.v1.cri/sandboxes/${id}/shm`,
+      `/var/snap/microk8s/common/var/lib/kubelet/pods/${uid}/volumes/kubernetes.io~secret/a`,
+      `/run/containers/storage/overlay-containers/${id}/userdata/shm`,
+      `/data/k8s/pods/${uid}/volume-subpaths/a/b/0`,
+      "/data/k8s/plugins/kubernetes.io/csi/ebs/1/globalmount",
+      `/data/docker/containers/${id}/mounts/shm`,
+    ];
+    const kept = ["/srv/pods/a", "/var/snap/microk8s/common/var/lib/kubelet", "/srv/containers/a"];
+    const lines = [...pods, ...kept].map((path, at) => `${30 + at} 1 0:${50 + at} / ${path} rw - tmpfs d rw`);
+    const withParent = lines.map((line, at) => line.replace(/^(\d+) 1/, `$1 ${100 + at}`));
+    expect(await mounts(withParent, kept)).toEqual(kept.map((path) => `${path} d rw`));
   });
 
   test.for(["ext4", "nfs4"])("has escapes and bytes that reach the %s mount as they are", async (type, context) => {

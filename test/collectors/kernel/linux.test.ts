@@ -11,6 +11,15 @@ describe("processes", () => {
     expect(counts(await scrapeHost({ "proc/77/stat": `77 ${middle} 1 77 77\n` }))).toEqual({ ...BEFORE, sleeping: 3 });
   });
 
+  test("the state comes from status, which never waits, wherever there is one", async () => {
+    const { scrape } = await openHost({
+      "proc/77/status": "Name:\ta\\nState:\tR\nUmask:\t0022\nState:\tD (disk sleep)\nThreads:\t1\n",
+      "proc/77/stat": "77 (a) R 1\n",
+    });
+    failReadsOf("77/stat", "EIO");
+    expect(counts(await scrape())).toEqual({ ...BEFORE, blocked: 2 });
+  });
+
   test("all five states are there when some are empty", async () => {
     const page = await scrapeHost({
       "proc/310": null,
@@ -53,6 +62,30 @@ test.for([
   failReadsOf(file, code);
   const page = await scrape();
   expect([page.series(name).length, page.failures()]).toEqual([left, {}]);
+});
+
+test("a pressure file that is cut short costs only its resource", async () => {
+  const page = await scrapeHost({ "proc/pressure/irq": "full avg10=0.00 avg6" });
+  const resources = page.labelValues("system_linux_pressure_stall_time_seconds_total", "linux_pressure_resource");
+  expect([resources, page.failures()]).toEqual([["cpu", "io", "memory"], { pressure: "parse_error" }]);
+});
+
+test.for([
+  ["cpu1/cpufreq/scaling_cur_freq", "node_cpu_scaling_frequency_hertz"],
+  ["cpu1/cpufreq/scaling_max_freq", "node_cpu_scaling_frequency_min_hertz"],
+  ["net/sockstat6", "node_sockstat_TCP_inuse"],
+  ["nf_conntrack_max", "node_nf_conntrack_entries"],
+  ["random/poolsize", "node_entropy_available_bits"],
+  ["kernel/pid_max", "node_processes_max_threads"],
+  ["eth0/mtu", "node_network_up"],
+  ["eth0/speed", "node_network_mtu_bytes"],
+  ["queue/rotational", "node_disk_info"],
+])("EIO from %s is a failure, and leaves %s", async ([file, name]) => {
+  const { scrape } = await openHost({}, { metrics: { conventions: "node" } });
+  failReadsOf(file, "EIO");
+  const page = await scrape();
+  expect(page.series(name)).not.toEqual([]);
+  expect(Object.values(page.failures())).toContain("EIO");
 });
 
 test("files that come in short reads are read to the end", async () => {

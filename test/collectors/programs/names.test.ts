@@ -1,10 +1,10 @@
-import { execFileSync } from "node:child_process";
-import { closeSync, openSync, rmSync, symlinkSync } from "node:fs";
+import { symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { eventually } from "../../support/command.js";
 import { writeFiles } from "../../support/hosts.js";
 import { needs } from "../../support/programs.js";
+import { hangReadsOf } from "../../support/reads.js";
 import { COUNT, NAME, processFiles, watchHost } from "./processes.js";
 
 const LONG = "backup-scheduler-daemon";
@@ -71,19 +71,11 @@ test("a kernel thread's name is taken as it is", async () => {
 
 test("command lines that hang cost only their own programs, and not the thread pool", async (context) => {
   needs(context, "mkfifo");
-  const { root, next, logs } = await watchHost([LONG, "init"]);
+  const { root, next, logs } = await watchHost([LONG, "init"], { scrape: { timeout: "3s" } });
   const pids = [700, 701, 702, 703, 704, 705];
   const paths = pids.map((pid) => join(root, `proc/${pid}/cmdline`));
   for (const pid of pids) writeFiles(root, processFiles(pid, CUT));
-  execFileSync("mkfifo", paths);
-  const release = () => {
-    for (const path of paths.splice(0)) {
-      const writer = openSync(path, "r+");
-      rmSync(path);
-      closeSync(writer);
-    }
-  };
-  onTestFinished(release);
+  const release = hangReadsOf(...paths);
 
   for (let scrape = 0; scrape < 6; scrape++) {
     const page = await next();
