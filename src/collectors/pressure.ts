@@ -23,7 +23,8 @@ function pressureReader(files: HostFiles): Reader<Stall[]> {
   }));
   return async (_, fail) => {
     const stalls: Stall[] = [];
-    for (const { path, parse } of sources) stalls.push(...((await files.readIfPresent(path, parse).catch(reportTo(fail))) ?? []));
+    for (const { path, parse } of sources)
+      stalls.push(...((await files.readIfPresent(path, parse).catch(reportTo(fail))) ?? []));
     return stalls;
   };
 }

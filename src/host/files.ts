@@ -18,8 +18,8 @@ const PROC_SUPER_MAGIC = 0x9fa0;
 const SYSFS_MAGIC = 0x62656572;
 
 export { isLacking, isOutOfReach } from "./lacking.js";
-export type { Parser } from "./scanner.js";
 export type { Answers, SlowFiles } from "./off-loop.js";
+export type { Parser } from "./scanner.js";
 
 const { R_OK } = fs.constants;
 const open = promisify(fs.open);

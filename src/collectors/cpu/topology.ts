@@ -45,7 +45,8 @@ export function coresReader(files: HostFiles, stat: Reader<Stat>): Reader<{ phys
       // To make up cpuinfo, some kernels ask each CPU for its clock rate, and some wait for hotplug.
       const cpuinfo = files.proc("cpuinfo");
       const physical =
-        (await countInSysfs(ids)) ?? (await files.offLoop(pass, cpuinfo, (slow) => slow.readIfPresent(cpuinfo, inCpuinfo)));
+        (await countInSysfs(ids)) ??
+        (await files.offLoop(pass, cpuinfo, (slow) => slow.readIfPresent(cpuinfo, inCpuinfo)));
       known = { ids, physical };
     }
     return known.physical === undefined ? undefined : { physical: known.physical };

@@ -3,8 +3,8 @@
 import { type HostFiles, isOutOfReach } from "../../host/files.js";
 import { halfOf } from "../../host/off-loop.js";
 import type { Pass, Reader } from "../../host/pass.js";
-import { sysfsName } from "./linux.js";
 import { hostText } from "../../support/text.js";
+import { sysfsName } from "./linux.js";
 import type { Disk, DiskIdentity } from "./reading.js";
 
 /** File times are coarse: a second change this soon after the first may leave the time as it was. */

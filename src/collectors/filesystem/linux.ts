@@ -28,7 +28,8 @@ export function filesystemsReader(
       return answer === undefined ? [] : [{ mount, answer }];
     });
     const unreached = targets.length - answered.length;
-    if (unreached > 0) fail(new ReadError("timeout", `the scrape left no time to ask ${unreached} of ${targets.length} mounts`));
+    if (unreached > 0)
+      fail(new ReadError("timeout", `the scrape left no time to ask ${unreached} of ${targets.length} mounts`));
     return filesystemsOf(answered, faults, (errorType) => CAUSES[errorType] ?? "statfs failed");
   };
 }

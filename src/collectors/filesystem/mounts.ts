@@ -1,5 +1,12 @@
 import { type HostFiles, isOutOfReach } from "../../host/files.js";
-import { hasOption, isAtOrUnder, isLocalType, type MountEntry, pathAndParents, tableParser } from "../../host/mountinfo.js";
+import {
+  hasOption,
+  isAtOrUnder,
+  isLocalType,
+  type MountEntry,
+  pathAndParents,
+  tableParser,
+} from "../../host/mountinfo.js";
 import type { Reader } from "../../host/pass.js";
 import { errorMessage } from "../../support/errors.js";
 import { rawOf, textOf } from "../../support/text.js";

@@ -1,6 +1,6 @@
-import { goWording } from "./errnos.js";
 import type { Entry } from "../../metrics/entry.js";
 import { over } from "../../metrics/node.js";
+import { goWording } from "./errnos.js";
 import type { Mount, Space } from "./reading.js";
 import { filesystems as from } from "./sources.js";
 

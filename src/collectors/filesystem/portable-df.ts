@@ -1,10 +1,10 @@
 import { type Commands, noData } from "../../host/commands.js";
 import { pathAndParents } from "../../host/mountinfo.js";
+import { MARGIN_MS } from "../../host/off-loop.js";
 import type { Reader } from "../../host/pass.js";
 import { errorType } from "../../support/errors.js";
 import { FaultLog } from "../../support/log.js";
 import { LATE, within } from "../../support/time.js";
-import { MARGIN_MS } from "../../host/off-loop.js";
 import { filesystemsOf, isWanted } from "./answers.js";
 import { type ListedMount, parseMounts } from "./portable-mounts.js";
 import type { Filesystems, Mount, MountOptions, Space } from "./reading.js";

@@ -15,17 +15,17 @@ export function conntrackReader(host: LinuxHost): Reader<{ entries?: number; lim
   const { files, netFolder } = host;
   const sysctl = (name: string): Promise<number | undefined> => files.integer(files.proc(`sys/net/netfilter/${name}`));
 
-  async function readEntries(pass: Pass): Promise<number | undefined> {
-    const folder = (await pass.read(netFolder)) ?? "";
+  async function readEntries(pass: Pass, folder: string): Promise<number | undefined> {
     const entries = (await isInHostNetwork(files, folder)) ? await sysctl("nf_conntrack_count") : undefined;
     const table = entries === undefined ? await pass.read(conntrackTable(host)) : undefined;
     return table ? parseEntries(table) : entries;
   }
 
   return async (pass, fail) => {
+    const folder = (await pass.read(netFolder)) ?? "";
     // The limit is one for all namespaces; the count is each one's own.
     const limit = await sysctl("nf_conntrack_max").catch(reportTo(fail));
-    return { limit, entries: await readEntries(pass).catch(reportTo(fail)) };
+    return { limit, entries: await readEntries(pass, folder).catch(reportTo(fail)) };
   };
 }
 

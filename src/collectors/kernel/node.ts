@@ -1,4 +1,4 @@
-import { derived } from "../../host/pass.js";
+import { derived, reportTo } from "../../host/pass.js";
 import { type Host, type Source, source } from "../../host/source.js";
 import type { Discovered } from "../../metrics/collector.js";
 import type { Entry } from "../../metrics/entry.js";

@@ -1,7 +1,7 @@
 // https://www.kernel.org/doc/Documentation/ABI/testing/sysfs-class-net
 import type { Filter } from "../../filter/filter.js";
-import { type LinkFolder, type LinkFolders, numberOf } from "../../host/link-folders.js";
 import type { HostFiles, SlowFiles } from "../../host/files.js";
+import { type LinkFolder, type LinkFolders, numberOf } from "../../host/link-folders.js";
 import { type Reader, reportTo } from "../../host/pass.js";
 import { errorType } from "../../support/errors.js";
 import { pause } from "../../support/time.js";
@@ -53,7 +53,8 @@ export function linksReader(files: HostFiles, folders: LinkFolders, filter: Filt
     }
     // All as one thing, for they wait for the same locks: a driver that hangs holds up every interface.
     const completeAll = async (slow: SlowFiles): Promise<void> => {
-      for (const [folder, link] of links) links.set(folder, (await complete(slow, folder, link).catch(reportTo(fail))) ?? link);
+      for (const [folder, link] of links)
+        links.set(folder, (await complete(slow, folder, link).catch(reportTo(fail))) ?? link);
     };
     await files.offLoop(pass, "the kernel's network lock", completeAll).catch(fail);
     return [...links.values()];

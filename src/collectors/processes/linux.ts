@@ -54,7 +54,9 @@ export async function forEachTask(
   ids: readonly string[],
   visit: (task: Task | undefined, id: string) => void,
 ): Promise<void> {
-  const without = files.live ? undefined : new Set(ids.filter((id) => files.exists(`${folder}/${id}/status`) === false));
+  const without = files.live
+    ? undefined
+    : new Set(ids.filter((id) => files.exists(`${folder}/${id}/status`) === false));
   await files.eachLine(
     without ? ids.filter((id) => !without.has(id)) : ids,
     (id) => `${folder}/${id}/status`,
@@ -139,6 +141,8 @@ async function isPidMaxTheHosts(files: HostFiles): Promise<boolean> {
   const [major = 0, minor = 0] = release?.split(".", 2).map((part) => Number.parseInt(part, 10)) ?? [];
   if (major * 1000 + minor < 6014) return true;
   // This process has a PID in the procfs's namespace, and one more for each namespace that it is deeper than that.
-  const isDeeper = await files.readIfPresent(files.proc("self/status"), (status) => /^NSpid:\t\d+\t/m.test(status.toString()));
+  const isDeeper = await files.readIfPresent(files.proc("self/status"), (status) =>
+    /^NSpid:\t\d+\t/m.test(status.toString()),
+  );
   return isDeeper === false;
 }

@@ -4,8 +4,8 @@ import { halfOf } from "../../host/off-loop.js";
 import type { Pass, Reader } from "../../host/pass.js";
 import { FaultLog, type Logger } from "../../support/log.js";
 import { TICKS_PER_SECOND } from "../cpu/stat.js";
-import { offLoop } from "./files.js";
 import { forEachTask, listProcesses, type Task } from "../processes/linux.js";
+import { offLoop } from "./files.js";
 import { couldBeCutTo, ProgramNames } from "./names.js";
 import type { Process, Program } from "./reading.js";
 import { type ProcessStat, parseProcessStat, withoutFigures } from "./stat.js";
@@ -36,7 +36,8 @@ export function censusReader(files: HostFiles, filter: Filter, uptime: Reader<nu
   /** Whether it is the process that had its PID at the last scrape, under a name that is not watched. */
   async function wasOther(pid: string, { startTicks }: ProcessStat, pass: Pass): Promise<boolean> {
     if (!others.pids.has(pid)) return false;
-    const uptimeThen = ((await pass.read(uptime).catch(() => undefined)) ?? Number.NaN) - (performance.now() - others.at) / 1000;
+    const uptimeThen =
+      ((await pass.read(uptime).catch(() => undefined)) ?? Number.NaN) - (performance.now() - others.at) / 1000;
     return !(startTicks / TICKS_PER_SECOND > uptimeThen + START_SLACK_SECONDS);
   }
 

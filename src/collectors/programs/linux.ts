@@ -1,7 +1,7 @@
 import type { Filter } from "../../filter/filter.js";
 import type { SlowFiles } from "../../host/files.js";
-import { halfOf } from "../../host/off-loop.js";
 import type { LinuxHost } from "../../host/linux.js";
+import { halfOf } from "../../host/off-loop.js";
 import type { Pass, Reader } from "../../host/pass.js";
 import { TICKS_PER_SECOND } from "../cpu/stat.js";
 import { censusReader } from "./census.js";
@@ -95,10 +95,14 @@ export function openProgramReaders({ files, log }: LinuxHost, names: Filter, upt
       fromStat((stat) => [stat.majorFaults, stat.minorFaults]),
       ([major, minor]) => ({ major, minor }),
     ),
-    programDiskIo: accumulated(fromThreads("io", ["read_bytes", "write_bytes"]), ([readBytes, writtenBytes]) => ({
-      readBytes,
-      writtenBytes,
-    }), true),
+    programDiskIo: accumulated(
+      fromThreads("io", ["read_bytes", "write_bytes"]),
+      ([readBytes, writtenBytes]) => ({
+        readBytes,
+        writtenBytes,
+      }),
+      true,
+    ),
     programContextSwitches: accumulated(
       fromThreads("status", ["voluntary_ctxt_switches", "nonvoluntary_ctxt_switches"]),
       ([voluntary, involuntary]) => ({ voluntary, involuntary }),

@@ -1,6 +1,6 @@
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { openHost, scrapeHost, writeFiles } from "../../support/hosts.js";
 import { eventually } from "../../support/command.js";
+import { openHost, scrapeHost, writeFiles } from "../../support/hosts.js";
 import { needs } from "../../support/programs.js";
 import { hangReadsOf } from "../../support/reads.js";
 
@@ -57,13 +57,21 @@ describe("CPU time", () => {
   });
 
   test("goes on counting from where idle time fell to in a suspend", async () => {
-    const pages = await scrapesOf(["cpu0 10 0 5 90000", "cpu0 11 0 6 40000", "cpu0 12 0 7 40100"].map((row) => stat(row)));
+    const pages = await scrapesOf(
+      ["cpu0 10 0 5 90000", "cpu0 11 0 6 40000", "cpu0 12 0 7 40100"].map((row) => stat(row)),
+    );
     expect(pages.map((page) => page.value(TIME, { cpu_mode: "idle" }))).toEqual([900, 900, 901]);
   });
 
   test.for([
-    [[100, 1844674407370, 120, 121], [1, 1, 1.2, 1.21]],
-    [[100, 1844674407370, 1844674407390, 1844674407391], [1, 1, 1.2, 1.21]],
+    [
+      [100, 1844674407370, 120, 121],
+      [1, 1, 1.2, 1.21],
+    ],
+    [
+      [100, 1844674407370, 1844674407390, 1844674407391],
+      [1, 1, 1.2, 1.21],
+    ],
   ])("does not believe the leap in steal ticks %j", async ([ticks, seconds]) => {
     const pages = await scrapesOf(ticks.map((steal) => stat(`cpu0 1 0 1 1 0 0 0 ${steal}`)));
     expect(pages.map((page) => page.value(TIME, { cpu_mode: "steal" }))).toEqual(seconds);

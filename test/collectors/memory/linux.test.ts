@@ -79,7 +79,14 @@ test("a bad file costs its own metrics, not the rest of its collector", async ()
 });
 
 test("no part is larger than its whole, under any convention", async () => {
-  const faked = { MemTotal: 1000, MemFree: 600, MemAvailable: 1200, Shmem: 5000, SwapTotal: 0, SwapFree: "18014398509481980" };
+  const faked = {
+    MemTotal: 1000,
+    MemFree: 600,
+    MemAvailable: 1200,
+    Shmem: 5000,
+    SwapTotal: 0,
+    SwapFree: "18014398509481980",
+  };
   const page = await scrapeHost(meminfo(faked), { metrics: { conventions: "1.34,1.44,node" } });
   const available = ["system_linux_memory_available", "system_memory_linux_available", "node_memory_MemAvailable"];
   expect(available.map((name) => page.value(`${name}_bytes`))).toEqual(available.map(() => 1_024_000));
