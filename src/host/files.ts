@@ -103,9 +103,14 @@ export class HostFiles {
     return this.#offLoop.each(things, pass.deadline, work);
   }
 
-  /** For a path in procfs or sysfs. A look-up that fails costs a tenth of an opening that does. */
+  /** False only if nothing is there: a path that could hang is not looked up. That costs a tenth of an opening that fails. */
   exists(path: string): boolean {
-    return this.#remote.has(path) || fs.existsSync(path);
+    return !this.isInPlace(path) || fs.existsSync(path);
+  }
+
+  /** Whether the kernel serves a path by itself, with no daemon, network or disk. */
+  isInPlace(path: string): boolean {
+    return !this.#mayBeOnDisk(path) && !this.#remote.has(path);
   }
 
   /** A file that every Linux has. */
@@ -125,7 +130,7 @@ export class HostFiles {
   /** A file that a host may lack. */
   async readIfPresent<T>(path: string, parse: Parser<T>, shape?: Shape): Promise<T | undefined> {
     if (this.#missing.has(path)) {
-      if (this.exists(path) === false) return undefined;
+      if (!this.exists(path)) return undefined;
       this.#missing.delete(path);
     }
     try {
@@ -133,7 +138,7 @@ export class HostFiles {
     } catch (error) {
       if (!isLacking(error)) throw error;
       if (this.#missing.size >= MAX_REMEMBERED_MISSING) this.#missing.clear();
-      if (errorType(error) === "ENOENT" && this.#isInPlace(path)) this.#missing.add(path);
+      if (errorType(error) === "ENOENT" && this.isInPlace(path)) this.#missing.add(path);
       return undefined;
     }
   }
@@ -211,11 +216,6 @@ export class HostFiles {
     }
   }
 
-  /** Whether something is at a path, at the cost of one system call. Nothing where that call could hang. */
-  exists(path: string): boolean | undefined {
-    return this.#isInPlace(path) ? fs.existsSync(path) : undefined;
-  }
-
   /** What is at a path, not following a final link; nothing if it cannot be reached. */
   async inspect(path: string): Promise<fs.Stats | undefined> {
     try {
@@ -253,10 +253,6 @@ export class HostFiles {
   /** Runs `access` off the loop if the path may not be read in place, and gives nothing if it may. */
   #away<T>(path: string, access: (path: string, backing: waiting.Backing) => Promise<T>): Promise<T> | undefined {
     return this.#remote.queue(path, this.#mayBeOnDisk(path), access);
-  }
-
-  #isInPlace(path: string): boolean {
-    return !this.#mayBeOnDisk(path) && !this.#remote.has(path);
   }
 
   #mayBeOnDisk(path: string): boolean {

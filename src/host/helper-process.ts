@@ -88,6 +88,15 @@ export class HelperProcess {
     });
   }
 
+  /** For calls on a descriptor, whose number would mean another file to a later helper. */
+  whileItLives(): HelperProcess["call"] {
+    const child = this.#child;
+    return (name, ...args) =>
+      child === this.#child
+        ? this.call(name, ...args)
+        : Promise.reject(new ReadError("helper_failed", "the process that had it open has ended"));
+  }
+
   /** Without waiting: a process in a dead mount may be unkillable. */
   end(error = new ReadError("closed", "the exporter is closed")): void {
     clearTimeout(this.#timer);

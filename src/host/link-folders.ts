@@ -1,4 +1,5 @@
 import fs from "node:fs";
+import { resolve } from "node:path";
 import { ClosedSource, errorMessage, errorType, ReadError } from "../support/errors.js";
 import { hostText, rawOf, textOf } from "../support/text.js";
 import { type HostFiles, isLacking, type SlowFiles } from "./files.js";
@@ -47,7 +48,10 @@ interface Copy {
   readonly values: Map<QuickFile, Buffer | undefined>;
 }
 
-async function copyOf(files: HostFiles, folder: string, name: string): Promise<[string, LinkFolder]> {
+async function copyOf(files: HostFiles, name: string): Promise<[string, LinkFolder]> {
+  // By where the link leads, for only that shows what serves it.
+  const link = files.sys(`class/net/${name}`);
+  const folder = resolve(link, "..", (await files.link(link)) ?? name);
   const copy: Copy = { entries: (await files.list(folder)) ?? [], values: new Map() };
   for (const file of QUICK_FILES)
     copy.values.set(file, await files.readIfPresent(`${folder}/${file}`, (bytes) => Buffer.from(bytes)));
@@ -140,9 +144,9 @@ export class LinkFolders {
       if (files.paths.sysfs === "/sys" && !(await isInHostNetwork(files, (await pass.read(netFolder)) ?? ""))) {
         throw new ReadError("wrong_namespace", `${path} is not the host's network; set --path.sysfs`);
       }
-      if (files.exists(path) === undefined || files.exists(virtual) === undefined) {
+      if (!files.isInPlace(path) || !files.isInPlace(virtual)) {
         const names = (await files.list(path))?.filter((name) => name !== BONDS);
-        return names && new Map(await Promise.all(names.map((name) => copyOf(files, `${path}/${name}`, name))));
+        return names && new Map(await Promise.all(names.map((name) => copyOf(files, name))));
       }
       const rawNames = unlessLacking(() => fs.readdirSync(path, "latin1"));
       return rawNames && this.#update(rawNames);

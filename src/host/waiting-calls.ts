@@ -41,7 +41,8 @@ let finished = 0;
 let check: NodeJS.Timeout | undefined;
 let users = 0;
 
-function inTurn<T>(backing: Backing, here: () => Promise<T>, away: () => Promise<T>): Promise<T> {
+/** Makes a call `here` on the one thread, or `away` in the helper. */
+export function inTurn<T>(backing: Backing, here: () => Promise<T>, away: () => Promise<T>): Promise<T> {
   if (backing === "fuse") return away();
   if (runningSince === undefined) return onThread(here);
   if (runningSince === stuckSince) return away();

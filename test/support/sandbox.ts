@@ -1,12 +1,20 @@
-import { execFileSync, spawnSync } from "node:child_process";
-import { mkdirSync, readFileSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { mkdirSync, readdirSync, readFileSync } from "node:fs";
 import { eventually, launch } from "./command.js";
 import { tempFolder } from "./hosts.js";
+import { PYTHON } from "./programs.js";
 
+/** Not by pgrep, which hangs while any process is stuck in `exec`. */
 export function childrenOf(pid: number | undefined) {
-  return spawnSync("pgrep", ["-P", String(pid)], { encoding: "utf8" })
-    .stdout.split("\n")
-    .filter(Boolean)
+  const isChild = (name: string) => {
+    try {
+      return readFileSync(`/proc/${name}/status`, "latin1").includes(`\nPPid:\t${pid}\n`);
+    } catch {
+      return false;
+    }
+  };
+  return readdirSync("/proc")
+    .filter((name) => /^\d+$/.test(name) && isChild(name))
     .map(Number);
 }
 
@@ -40,10 +48,15 @@ export async function sandbox(...more: string[]) {
     execFileSync(enter[0], [...enter.slice(1), "sh", "-ec", script], { cwd: "/", encoding: "utf8" });
 
   /** A FUSE mount that `hang` makes stop answering. */
-  async function fuse(name: string, source = tempFolder()) {
-    const path = `${folder}/${name}`;
+  const fuse = (name: string, source = tempFolder()) =>
+    mount(`${folder}/${name}`, (path) => ["bindfs", "-f", source, path]);
+  /** The same, served by a script for fusepy, which gets the path and `args`. */
+  const pythonFuse = (path: string, script: string, ...args: string[]) =>
+    mount(path, () => [PYTHON, "-c", script, path, ...args]);
+
+  async function mount(path: string, command: (path: string) => string[]) {
     mkdirSync(path);
-    const daemon = await startedBy(launch([...enter, "bindfs", "-f", source, path]).child);
+    const daemon = await startedBy(launch([...enter, ...command(path)]).child);
     await eventually(
       () =>
         readFileSync(`/proc/${init}/mountinfo`, "utf8").includes(` ${path} `) ||
@@ -52,5 +65,5 @@ export async function sandbox(...more: string[]) {
     const signal = (name: string) => () => void process.kill(daemon, name);
     return { path, hang: signal("SIGSTOP"), revive: signal("SIGCONT"), crash: signal("SIGKILL") };
   }
-  return { folder, enter, sh, fuse };
+  return { folder, enter, sh, fuse, pythonFuse };
 }

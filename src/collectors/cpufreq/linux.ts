@@ -14,7 +14,7 @@ const NO_ANSWER = new Set(["EBUSY", "EAGAIN", "EACCES", "EPERM"]);
 export async function listFolders(files: HostFiles): Promise<Map<string, number>> {
   const ids = (await listCpus(files)).sort((a, b) => a - b);
   const all = ids.map((id) => [files.sys(`devices/system/cpu/cpu${id}/cpufreq`), id] as const);
-  return new Map(all.filter(([folder]) => files.exists(folder) !== false));
+  return new Map(all.filter(([folder]) => files.exists(folder)));
 }
 
 /** What a CPU's folder says. A file that fails costs only its own value. */

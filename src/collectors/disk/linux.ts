@@ -73,7 +73,8 @@ export class BlockDevices {
   /** Nothing where sysfs does not know the device. */
   isPartition(name: string): boolean | undefined {
     if (this.#disks.has(sysfsName(name))) return false;
-    return this.#files.exists(this.#files.sys(`class/block/${sysfsName(name)}/partition`)) || undefined;
+    const path = this.#files.sys(`class/block/${sysfsName(name)}/partition`);
+    return (this.#files.isInPlace(path) && this.#files.exists(path)) || undefined;
   }
 }
 

@@ -54,9 +54,7 @@ export async function forEachTask(
   ids: readonly string[],
   visit: (task: Task | undefined, id: string) => void,
 ): Promise<void> {
-  const without = files.live
-    ? undefined
-    : new Set(ids.filter((id) => files.exists(`${folder}/${id}/status`) === false));
+  const without = files.live ? undefined : new Set(ids.filter((id) => !files.exists(`${folder}/${id}/status`)));
   await files.eachLine(
     without ? ids.filter((id) => !without.has(id)) : ids,
     (id) => `${folder}/${id}/status`,

@@ -1,4 +1,4 @@
-import { constants, promises as fs } from "node:fs";
+import { open } from "../../host/any-path.js";
 import { errorType } from "../../support/errors.js";
 
 const MAX_BYTES = 2 ** 20;
@@ -16,13 +16,13 @@ export type Sources = Map<string, Source>;
 
 export async function readSource(path: string): Promise<Source> {
   try {
-    // Without O_NONBLOCK, opening a FIFO waits for a writer.
-    const file = await fs.open(path, constants.O_RDONLY | (constants.O_NONBLOCK ?? 0));
+    const file = await open(path);
     try {
       const status = await file.stat();
       if (!status.isFile()) return status.isDirectory() ? "it is a folder, not a file" : "it is not a regular file";
       if (status.size > MAX_BYTES) return "the file is larger than 1 MiB";
-      const { buffer, bytesRead } = await file.read(Buffer.alloc(status.size), 0, status.size, 0);
+      const buffer = Buffer.alloc(status.size);
+      const { bytesRead } = await file.read(buffer, 0, status.size, 0);
       return buffer.subarray(0, bytesRead);
     } finally {
       await file.close();

@@ -1,8 +1,9 @@
-import { mkdirSync } from "node:fs";
-import { describe, expect, test } from "vitest";
+import { subscribe, unsubscribe } from "node:diagnostics_channel";
+import { chmodSync, mkdirSync } from "node:fs";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { otel } from "../../../src/collectors/filesystem/otel.js";
 import { spaceOf } from "../../../src/collectors/filesystem/space.js";
-import { openHost, scrapeHost, writeFiles } from "../../support/hosts.js";
+import { openHost, scrapeHost, tempFolder, writeFiles } from "../../support/hosts.js";
 import { needs } from "../../support/programs.js";
 import { failReadsOf } from "../../support/reads.js";
 
@@ -81,14 +82,30 @@ describe("mountinfo", () => {
     expect(await mounts(lines, ["/a", "/b"])).toEqual(["/b b rw", "/a shutdown"]);
   });
 
-  test("has no inodes for ceph-fuse, where 0 free means unknown", async (context) => {
+  test("of 1,500 zfs mounts are all measured, by a handful of processes", async (context) => {
     needs(context, "linux");
-    const lines = "30 1 0:51 / /proc rw - fuse.ceph-fuse c rw\n31 1 0:52 / /sys rw - fuse.other o rw\n";
-    const mount_points = { include: ["/proc", "/sys"] };
-    const page = await scrapeHost({ "proc/1/mountinfo": lines }, { collectors: { filesystem: { mount_points } } });
-    const having = (name) => page.labelValues(name, "system_filesystem_mountpoint");
-    expect(having("system_filesystem_usage_bytes")).toEqual(["/proc", "/sys"]);
-    expect(having("system_filesystem_inodes_usage")).not.toContain("/proc");
+    const paths = Array.from({ length: 1500 }, (_, at) => `/tank/${at}`);
+    let processes = 0;
+    const count = () => processes++;
+    subscribe("child_process", count);
+    onTestFinished(() => void unsubscribe("child_process", count));
+    const lines = paths.map((path, at) => `${100 + at} 1 0:${100 + at} / ${path} rw - zfs tank rw`);
+    expect(await mounts(lines, paths)).toEqual(paths.map((path) => `${path} tank rw`));
+    expect(processes).toBeGreaterThan(0);
+    expect(processes).toBeLessThanOrEqual(20);
+  });
+
+  test("that there is no time to ask are not called dead", async (context) => {
+    needs(context, "linux");
+    vi.stubEnv("PATH", tempFolder({ stat: "#!/bin/sh\nexec sleep 30\n" }));
+    onTestFinished(() => void vi.unstubAllEnvs());
+    chmodSync(`${process.env.PATH}/stat`, 0o755);
+    const collectors = { disable_defaults: true, filesystem: { enabled: true, mount_timeout: "50ms" } };
+    const page = await scrapeHost(
+      { "proc/1/mountinfo": "30 1 0:51 / /a rw - nfs d rw\n" },
+      { collectors, scrape: { timeout: "400ms" } },
+    );
+    expect([mountsOn(page), page.failures()]).toEqual([[], { filesystem: "timeout" }]);
   });
 
   test("leaves out pods' mounts wherever the kubelet and the runtime keep them", async () => {

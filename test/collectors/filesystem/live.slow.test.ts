@@ -1,7 +1,7 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { beforeEach, expect, test } from "vitest";
 import { COMMAND, eventually, launch, serve } from "../../support/command.js";
-import { tempHost } from "../../support/hosts.js";
+import { tempFolder, tempHost } from "../../support/hosts.js";
 import { Page } from "../../support/page.js";
 import { needs } from "../../support/programs.js";
 import { descendantsOf, sandbox, startedBy } from "../../support/sandbox.js";
@@ -22,7 +22,7 @@ const isAlive = (pid) => {
   }
 };
 
-beforeEach((context) => needs(context, "FUSE", "the right to make namespaces", "pgrep"));
+beforeEach((context) => needs(context, "FUSE", "the right to make namespaces"));
 
 test("dead mounts hide no healthy one, pile nothing up, and come back", async () => {
   const host = await sandbox();
@@ -147,23 +147,50 @@ test("a host mount that our namespace covers or lacks is not given another files
   ).toBe(8 * 2 ** 20);
 });
 
-test("sizes are in fragments where the block size is larger", async (context) => {
-  needs(context, "python3-fusepy");
-  const host = await sandbox();
-  const path = `${host.folder}/virtiofs`;
-  const daemon = `
-import sys, fusepy
+/** Answers statfs with the errno in its second argument, or else with blocks of 1 MiB and fragments of 4096 bytes. */
+const STATFS = `
+import errno, sys, fusepy
 class Sizes(fusepy.Operations):
     def statfs(self, path):
-        return dict(f_bsize=2**20, f_frsize=4096, f_blocks=1000, f_bfree=50, f_bavail=0)
-fusepy.FUSE(Sizes(), sys.argv[1], foreground=True)`;
-  host.sh(`mkdir ${path}`);
-  launch([...host.enter, "/usr/bin/python3", "-c", daemon, path]);
-  await eventually(() => expect(host.sh(`stat -f -c '%s %S' ${path}`)).toBe("1048576 4096\n"));
-  const page = await print([...host.enter, ...COMMAND, "print", "--collector.filesystem.mount-timeout=7s"]);
-  expect(
-    page.by("system_filesystem_usage_bytes", "system_filesystem_state", { system_filesystem_mountpoint: path }),
-  ).toEqual({ used: 3_891_200, free: 0, reserved: 204_800 });
+        if len(sys.argv) > 2: raise fusepy.FuseOSError(getattr(errno, sys.argv[2]))
+        return dict(f_bsize=2**20, f_frsize=4096, f_blocks=1000, f_bfree=50, f_bavail=0, f_files=5000, f_ffree=0)
+fusepy.FUSE(Sizes(), sys.argv[1], foreground=True, subtype=sys.argv[1].split("/")[-1])`;
+
+test("sizes are in fragments or absent, and errors have their names, whichever stat there is", async (context) => {
+  const STATS = ["/usr/bin/stat", "/usr/bin/busybox", "/usr/lib/cargo/bin/coreutils/stat"];
+  needs(context, "python3-fusepy", ...STATS);
+  const host = await sandbox();
+  const errors = Object.fromEntries(
+    ["EHOSTUNREACH", "EKEYEXPIRED", "ENOKEY", "EREMOTEIO", "EUCLEAN"].map((name) => [`${host.folder}/${name}`, name]),
+  );
+  const [path, ceph] = [`${host.folder}/virtiofs`, `${host.folder}/ceph-fuse`];
+  await Promise.all(
+    [...Object.entries(errors), [path], [ceph]].map(([at, ...args]) => host.pythonFuse(at, STATFS, ...args)),
+  );
+
+  for (const stat of STATS) {
+    const bin = tempFolder();
+    symlinkSync(stat, `${bin}/stat`);
+    const flags = ["--collector.filesystem.mount-timeout=7s", "--metrics.conventions=1.34,node"];
+    const page = await print([...host.enter, "env", `PATH=${bin}`, ...COMMAND, "print", ...flags]);
+    const states = (name, at) => page.by(name, "system_filesystem_state", { system_filesystem_mountpoint: at });
+    expect(unavailable(page), stat).toEqual(errors);
+    expect(page.labelValues("node_filesystem_device_error", "device_error")).toContain("remote I/O error");
+    expect(states("system_filesystem_usage_bytes", path), stat).toEqual(
+      stat === STATS[0] ? { used: 3_891_200, free: 0, reserved: 204_800 } : {},
+    );
+    expect(
+      [path, ceph].map((at) => states("system_filesystem_inodes_usage", at)),
+      stat,
+    ).toEqual([{ used: 5000, free: 0 }, {}]);
+  }
+
+  // A mount that is taken for a local one is asked in the process.
+  const root = tempHost({ "bad/x": "", "proc/1/mountinfo": "2 1 8:2 / /bad rw - xfs b rw\n" });
+  host.sh(`mount --bind ${host.folder}/EUCLEAN ${root}/bad`);
+  expect(unavailable(await print([...host.enter, ...COMMAND, "print", `--path.rootfs=${root}`]))).toEqual({
+    "/bad": "EUCLEAN",
+  });
 });
 
 test("another user's private FUSE mount has no size, rather than a size of 0", async (context) => {

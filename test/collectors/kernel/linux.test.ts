@@ -1,5 +1,6 @@
 import fs from "node:fs";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { openNodeHost } from "../../node/host.js";
 import { fixture, openExporter, openHost, scrapeHost } from "../../support/hosts.js";
 import { failReadsOf } from "../../support/reads.js";
 
@@ -81,7 +82,7 @@ test.for([
   ["eth0/speed", "node_network_mtu_bytes"],
   ["queue/rotational", "node_disk_info"],
 ])("EIO from %s is a failure, and leaves %s", async ([file, name]) => {
-  const { scrape } = await openHost({}, { metrics: { conventions: "node" } });
+  const { scrape } = await openNodeHost();
   failReadsOf(file, "EIO");
   const page = await scrape();
   expect(page.series(name)).not.toEqual([]);

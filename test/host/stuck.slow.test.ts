@@ -1,0 +1,117 @@
+import { writeFileSync } from "node:fs";
+import { beforeEach, expect, test } from "vitest";
+import { COMMAND, eventually, launch, serve } from "../support/command.js";
+import { tempFolder } from "../support/hosts.js";
+import { needs, PYTHON } from "../support/programs.js";
+import { sandbox, startedBy } from "../support/sandbox.js";
+
+beforeEach((context) => needs(context, "FUSE", "the right to make namespaces", "python3-fusepy"));
+
+const GZIP = { "accept-encoding": "gzip" };
+
+/** A process that waits for a daemon on its way out never ends. */
+async function stop(exporter, pid: number) {
+  process.kill(pid, "SIGTERM");
+  await eventually(
+    () => expect(exporter.child.exitCode ?? exporter.child.signalCode).toBeOneOf([0, "SIGTERM"]),
+    10_000,
+  );
+}
+
+/** Each process has a file of the mount open, which `exec` closes: it then waits for the daemon, holding its lock. */
+const STUCK_IN_EXEC = `
+import os, sys, time
+count, path, go = int(sys.argv[1]), sys.argv[2], sys.argv[3]
+for _ in range(count):
+    if os.fork() == 0:
+        open("/proc/self/comm", "w").write("stuck" if _ % 2 else "stuck-with-a-long-name")
+        file = open(path)
+        os.write(1, b"o")
+        while not os.path.exists(go): time.sleep(0.2)
+        os.write(1, b"x")
+        os.execv("/bin/sleep", ["sleep", "600"])
+time.sleep(600)`;
+
+test.for([1, 50])("%i processes stuck in exec cost only their own figures", async (count) => {
+  const host = await sandbox();
+  const [mount, healthy] = [await host.fuse("dead", tempFolder({ file: "x" })), await host.fuse("healthy")];
+  const names = { include: ["stuck*", "bindfs"] };
+  const config = tempFolder({ "c.yaml": JSON.stringify({ collectors: { programs: { enabled: true, names } } }) });
+  const flags = ["--metrics.conventions=1.34,node", "--collector.processes", "--metrics.opt-in=*"];
+  const exporter = await serve([...flags, `--config.file=${config}/c.yaml`], { command: [...host.enter, ...COMMAND] });
+  const pid = await startedBy(exporter.child);
+  const { output } = launch([
+    ...host.enter,
+    PYTHON,
+    "-c",
+    STUCK_IN_EXEC,
+    `${count}`,
+    `${mount.path}/file`,
+    `${config}/go`,
+  ]);
+  await eventually(() => expect(output.stdout).toHaveLength(count));
+  mount.hang();
+  writeFileSync(`${config}/go`, "");
+  await eventually(() => expect(output.stdout).toHaveLength(2 * count));
+
+  for (let round = 0; round < 4; round++) {
+    const [page, healthz] = await Promise.all([exporter.scrape("", GZIP), fetch(`${exporter.origin}/-/healthy`)]);
+    expect([healthz.status, page.failures()]).toEqual([200, {}]);
+    expect(page.value("node_memory_MemTotal_bytes")).toBeGreaterThan(0);
+    expect(page.sum("system_cpu_time_seconds_total")).toBeGreaterThan(0);
+    expect(page.value("node_filesystem_size_bytes", { mountpoint: healthy.path })).toBeGreaterThan(0);
+    expect(page.sum("system_process_count")).toBeGreaterThan(count);
+    const having = (name) => page.labelValues(name, "process_executable_name");
+    // That the stuck ones have no CPU time shows that their `stat` does hang.
+    expect([having("process_cpu_time_seconds_total"), having("process_disk_io_bytes_total")]).toEqual([
+      ["bindfs"],
+      ["bindfs"],
+    ]);
+    expect(page.sum("system_exporter_program_processes")).toBe(count + 2);
+  }
+  await stop(exporter, pid);
+});
+
+/** Its files open at once. They hang in `read` while a file `hang` exists, and so does all else until it is removed. */
+const HANGS_IN_READ = `
+import os, stat, sys, time, fusepy
+FILES = {"/a.prom": b"from_fuse 1\\n", "/meminfo": b"MemTotal: 1000 kB\\nMemFree: 400 kB\\n"}
+class Files(fusepy.Operations):
+    def getattr(self, path, fh=None):
+        if path == "/": return dict(st_mode=stat.S_IFDIR | 0o755)
+        if path not in FILES: raise fusepy.FuseOSError(2)
+        return dict(st_mode=stat.S_IFREG | 0o444, st_size=len(FILES[path]))
+    def readdir(self, path, fh): return [name[1:] for name in FILES]
+    def read(self, path, size, offset, fh):
+        while os.path.exists(sys.argv[2]): time.sleep(0.05)
+        return FILES[path][offset:offset + size]
+fusepy.FUSE(Files(), sys.argv[1], foreground=True, nothreads=True, direct_io=True)`;
+
+test.for(["textfile", "lxcfs"])("a read that hangs on FUSE (%s) holds up neither a probe nor the end", async (kind) => {
+  const host = await sandbox();
+  const healthy = await host.fuse("healthy");
+  const [path, hang] = [`${host.folder}/files`, `${host.folder}/hang`];
+  await host.pythonFuse(path, HANGS_IN_READ, hang);
+  const flags = ["--scrape.timeout=4s", "--collector.filesystem.mount-timeout=1s"];
+  if (kind === "textfile") flags.push(`--collector.textfile.directory=${path}`);
+  const exporter = await serve(flags, { command: [...host.enter, ...COMMAND] });
+  const pid = await startedBy(exporter.child);
+  const figure = (page) =>
+    kind === "textfile" ? page.value("from_fuse") : page.sum("system_memory_usage_bytes") / 1_024_000;
+
+  // After a scrape, which has opened the kernel's own file.
+  await exporter.scrape();
+  if (kind === "lxcfs") host.sh(`mount --bind ${path}/meminfo /proc/meminfo`);
+  await eventually(async () => expect(figure(await exporter.scrape())).toBe(1));
+
+  writeFileSync(hang, "");
+  for (let round = 0; round < 3; round++) {
+    const page = await exporter.scrape("", GZIP);
+    expect(figure(page)).toBeFalsy();
+    expect(page.sum("system_filesystem_usage_bytes", { system_filesystem_mountpoint: healthy.path })).toBeGreaterThan(
+      0,
+    );
+    expect(page.sum("system_cpu_time_seconds_total")).toBeGreaterThan(0);
+  }
+  await stop(exporter, pid);
+});
