@@ -135,6 +135,7 @@ test("take node_exporter's flags", async (context) => {
 
 const CPU_TREE = {
   "sys/devices/system/cpu/cpu0/": "",
+  "sys/devices/system/cpu/offline": "\n",
   "proc/cpuinfo": processor(0) + processor(1),
   "proc/stat": lines(
     "cpu  1 2 3 4 5 6 7 8 9 1",
@@ -149,7 +150,7 @@ const CPU_TREE = {
   ),
 };
 const CPU = {
-  collectors: ["cpu", "stat"],
+  collectors: ["cpu", "stat", "cpufreq"],
   flags: [
     "--collector.cpu.info.flags-include=^(aes|avx.*)$",
     "--collector.cpu.info.bugs-include=srso",

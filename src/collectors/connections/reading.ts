@@ -28,3 +28,9 @@ export interface SocketTable {
   sendQueueBytes: number;
   receiveQueueBytes: number;
 }
+
+export const emptyTable = (): SocketTable => ({
+  counts: TCP_STATES.map(() => 0),
+  sendQueueBytes: 0,
+  receiveQueueBytes: 0,
+});

@@ -1,11 +1,13 @@
 // https://docs.kernel.org/networking/proc_net_tcp.html
+
 import type { HostFiles } from "../../host/files.js";
 import type { LinuxHost } from "../../host/linux.js";
 import type { Reader } from "../../host/pass.js";
 import { Scanner } from "../../host/scanner.js";
 import { once } from "../../host/source.js";
 import { ReadError } from "../../support/errors.js";
-import { type SocketTable, STATE_INDEX, TCP_STATES } from "./reading.js";
+import { emptyTable, type SocketTable, STATE_INDEX } from "./reading.js";
+import { sockDiagReader } from "./sock-diag.js";
 
 type Name = "tcp" | "tcp6" | "udp" | "udp6";
 
@@ -20,7 +22,10 @@ export const socketTables = once((host: LinuxHost): Readonly<Record<Name, Reader
 
 export const tcpSockets = once((host: LinuxHost): Reader<SocketTable> => {
   const { tcp, tcp6 } = socketTables(host);
+  const sockDiag = sockDiagReader(host);
   return async (pass) => {
+    const told = await pass.read(sockDiag);
+    if (told) return told;
     const tables = [pass.read(tcp), pass.read(tcp6)] as const;
     await Promise.allSettled(tables);
     return added(...(await Promise.all(tables)));
@@ -28,7 +33,7 @@ export const tcpSockets = once((host: LinuxHost): Reader<SocketTable> => {
 });
 
 async function readTable(files: HostFiles, path: string): Promise<SocketTable | undefined> {
-  const table = { counts: TCP_STATES.map(() => 0), sendQueueBytes: 0, receiveQueueBytes: 0 };
+  const table = emptyTable();
   let lines = 0;
   let understood = false;
   const exists = await files.scan(path, (bytes) => {

@@ -2,7 +2,6 @@
 import type { Pattern } from "../../filter/pattern.js";
 import { source } from "../../host/source.js";
 import type { Declared } from "../../metrics/collector.js";
-import { keyed } from "../../metrics/keyed.js";
 import { over } from "../../metrics/node.js";
 import { hostText } from "../../support/text.js";
 
@@ -39,6 +38,17 @@ const processors = source({
   },
 });
 
+const clockRates = over(processors, ["package", "core", "cpu"])(
+  "node_cpu_frequency_hertz",
+  "Clock rate as the hardware tells it.",
+  (all, point) => {
+    for (const fields of all) {
+      const hertz = Math.round(Number(/^\d{1,6}(?:\.\d+)?$/.exec(fields.get("cpu MHz") ?? "")?.[0]) * 1e6);
+      point(hertz, fields.get(KEYS.package), fields.get(KEYS.core), fields.get(KEYS.cpu));
+    }
+  },
+);
+
 /** All CPUs are taken to have those of the first. */
 function words(label: string, keys: readonly string[], help: string, pattern: Pattern | undefined): Declared[] {
   if (!pattern) return [];
@@ -55,19 +65,7 @@ export function info(flags: Pattern | undefined, bugs: Pattern | undefined): Dec
     over(processors, Object.keys(KEYS))("node_cpu_info", "The make and model of the CPU.", (all, point) => {
       for (const fields of all) point(1, ...Object.values(KEYS).map((key) => fields.get(key)));
     }),
-    // Being discovered, it is served only where no other collector has this name.
-    keyed({
-      from: processors,
-      instrument: "gauge",
-      attributes: ["package", "core", "cpu"],
-      describe: () => ({ name: "node_cpu_frequency_hertz", help: "Clock rate as /proc/cpuinfo tells it." }),
-      observe(all, line) {
-        for (const fields of all) {
-          const hertz = Math.round(Number(/^\d{1,6}(?:\.\d+)?$/.exec(fields.get("cpu MHz") ?? "")?.[0]) * 1e6);
-          line("", "", hertz, fields.get(KEYS.package), fields.get(KEYS.core), fields.get(KEYS.cpu));
-        }
-      },
-    }),
+    { ...clockRates, shared: true },
     ...words("flag", ["flags", "Features"], "1 for each chosen feature of the CPU.", flags),
     ...words("bug", ["bugs"], "1 for each chosen bug of the CPU.", bugs),
   ];

@@ -13,7 +13,11 @@ export function cpufreq(): Entry[] {
     current("node_cpu_scaling_frequency_hertz", "Clock rate as the kernel knows it.", (one) => one.hertz),
     metric("node_cpu_scaling_frequency_min_hertz", "Lowest rate that the governor may set.", (one) => one.minHertz),
     metric("node_cpu_scaling_frequency_max_hertz", "Highest rate that the governor may set.", (one) => one.maxHertz),
-    metric("node_cpu_frequency_hertz", "Clock rate as the hardware tells it.", (one) => one.hardwareHertz),
+    // With --collector.cpu.info, /proc/cpuinfo feeds it too.
+    {
+      ...metric("node_cpu_frequency_hertz", "Clock rate as the hardware tells it.", (one) => one.hardwareHertz),
+      shared: true,
+    },
     metric("node_cpu_frequency_avg_hertz", "Mean clock rate of the last moments.", (one) => one.averageHertz),
     metric("node_cpu_frequency_min_hertz", "Lowest rate that the CPU can run at.", (one) => one.hardwareMinHertz),
     metric("node_cpu_frequency_max_hertz", "Highest rate that the CPU can run at.", (one) => one.hardwareMaxHertz),
