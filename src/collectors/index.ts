@@ -1,5 +1,8 @@
 import { arp } from "./arp.js";
+import { bcache } from "./bcache/index.js";
+import { bcachefs } from "./bcachefs/index.js";
 import { bonding } from "./bonding/index.js";
+import { btrfs } from "./btrfs/index.js";
 import { buddyinfo } from "./buddyinfo.js";
 import { connections } from "./connections/index.js";
 import { cpu } from "./cpu/index.js";
@@ -7,9 +10,12 @@ import { cpuVulnerabilities } from "./cpu_vulnerabilities.js";
 import { cpufreq } from "./cpufreq/index.js";
 import { disk } from "./disk/index.js";
 import { dmi } from "./dmi.js";
+import { dmmultipath } from "./dmmultipath/index.js";
 import { edac } from "./edac/index.js";
+import { fibrechannel } from "./fibrechannel/index.js";
 import { filesystem } from "./filesystem/index.js";
 import { hwmon } from "./hwmon/index.js";
+import { infiniband } from "./infiniband/index.js";
 import { interrupts } from "./interrupts.js";
 import { ipvs } from "./ipvs/index.js";
 import { kernel } from "./kernel/index.js";
@@ -20,6 +26,8 @@ import { meminfoNuma } from "./meminfo_numa.js";
 import { memory } from "./memory/index.js";
 import { netclass } from "./netclass/index.js";
 import { network } from "./network/index.js";
+import { nfs, nfsd } from "./nfs/index.js";
+import { nvme, nvmesubsystem } from "./nvme/index.js";
 import { os } from "./os.js";
 import { paging } from "./paging/index.js";
 import { powerSupplyClass } from "./powersupplyclass/index.js";
@@ -30,6 +38,7 @@ import { rapl } from "./rapl/index.js";
 import { schedstat } from "./schedstat.js";
 import { selinux } from "./selinux.js";
 import { systemd } from "./systemd/index.js";
+import { tapestats } from "./tapestats/index.js";
 import { tcpstat } from "./tcpstat.js";
 import { textfile } from "./textfile/index.js";
 import { thermalZone } from "./thermal_zone/index.js";
@@ -39,6 +48,8 @@ import { udpQueues } from "./udp_queues.js";
 import { uname } from "./uname.js";
 import { uptime } from "./uptime.js";
 import { watchdog } from "./watchdog.js";
+import { xfs } from "./xfs/index.js";
+import { zfs } from "./zfs/index.js";
 
 /** Every collector, in the order of the page. Nothing else lists them. */
 export const COLLECTORS = [
@@ -82,5 +93,18 @@ export const COLLECTORS = [
   rapl,
   powerSupplyClass,
   systemd,
+  xfs,
+  btrfs,
+  zfs,
+  bcache,
+  bcachefs,
+  nfs,
+  nfsd,
+  nvme,
+  nvmesubsystem,
+  dmmultipath,
+  tapestats,
+  fibrechannel,
+  infiniband,
   textfile,
 ] as const;

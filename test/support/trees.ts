@@ -179,7 +179,9 @@ export async function expectNoInventedValues(context: TestContext, tree: Tree, d
     }
   }
 
-  const whole = hostSamples(await scrapeWith({}));
+  const wholePage = await scrapeWith({});
+  expect(wholePage.failures()).toEqual({});
+  const whole = hostSamples(wholePage);
   expect(whole.length).toBeGreaterThan(0);
   const known = new Set(whole.map((sample) => `${keyOf(sample)} ${sample.value}`));
   const isKnown = (sample: Page["samples"][number]) =>
@@ -231,6 +233,8 @@ export async function expectNoInventedValues(context: TestContext, tree: Tree, d
   pages.push(noisy);
 
   expect(openMetricsFaults(...pages.map(({ text }) => text))).toEqual([]);
+  const slips = pages.flatMap((page) => Object.entries(page.failures())).filter(([, type]) => type.endsWith("Error"));
+  expect(slips, "bad input is a parse_error, and no slip of the parser").toEqual([]);
   const impossible = pages
     .flatMap(hostSamples)
     .filter(({ name, value }) => !Number.isFinite(value) || (name.endsWith("_total") && value < 0));

@@ -1,4 +1,5 @@
 import { type Entry, gauge, type Point, share, upDownCounter } from "../../metrics/entry.js";
+import { arc } from "../zfs/arc.js";
 import type { Memory } from "./reading.js";
 import { usage as from } from "./sources.js";
 
@@ -31,6 +32,15 @@ function hugePageCount(name: string, key: string, help: string): Entry {
     `system.memory.linux.hugepages.${name}`,
     { unit: "{page}", help, since: "1.44", from },
     (host, point) => point(hugePages(host, key)),
+  );
+}
+
+/** The kernel counts ZFS's cache as used, and leaves it out of what is available. */
+function arcSize(name: string, help: string, bytes: (figure: (key: string) => number) => number): Entry {
+  return upDownCounter(
+    `system.linux.memory.zfs_arc.${name}`,
+    { unit: "By", help, extension: true, yields: true, from: arc },
+    ({ values }, point) => point(bytes((key) => values.get(key) ?? Number.NaN)),
   );
 }
 
@@ -99,6 +109,12 @@ export const otel: readonly Entry[] = [
       point(host.linux?.bytes.get("SReclaimable"), "reclaimable");
       point(host.linux?.bytes.get("SUnreclaim"), "unreclaimable");
     },
+  ),
+  arcSize("usage", "Memory in ZFS's cache, the ARC.", (figure) => figure("size")),
+  arcSize(
+    "reclaimable",
+    "The part of the ARC that ZFS gives back when memory is short: all above its least size.",
+    (figure) => Math.max(0, figure("size") - figure("c_min")),
   ),
   hugePageCount("limit", "Total", "Huge pages in the pool."),
   hugePageCount("reserved", "Rsvd", "Free huge pages that are promised to a process."),

@@ -1,0 +1,104 @@
+import type { Filter } from "../../filter/filter.js";
+import { sysfsSource } from "../../host/things.js";
+import type { Entry } from "../../metrics/entry.js";
+import { type FigureTable, tabled } from "../../metrics/figure-table.js";
+import { over } from "../../metrics/node.js";
+
+const bytes = (words: number): number => words * 4;
+
+const PORT: FigureTable = {
+  state: ["state_id", "1 down, 2 initializing, 3 armed, 4 active, 5 active with errors deferred."],
+  phys_state: ["physical_state_id", "1 asleep, 2 polling, 3 disabled, 4 training, 5 up, 6 recovering, 7 under test."],
+  rate: ["rate_bytes_per_second", "Speed of the link.", (gigabits) => gigabits * 125e6],
+};
+
+/** InfiniBand's own port counters. */
+const COUNTERS: FigureTable = {
+  port_rcv_data: ["port_data_received_bytes_total", "Data received.", bytes],
+  port_xmit_data: ["port_data_transmitted_bytes_total", "Data sent.", bytes],
+  port_rcv_packets: ["port_packets_received_total", "Packets received."],
+  port_xmit_packets: ["port_packets_transmitted_total", "Packets sent."],
+  unicast_rcv_packets: ["unicast_packets_received_total", "Unicast packets received."],
+  unicast_xmit_packets: ["unicast_packets_transmitted_total", "Unicast packets sent."],
+  multicast_rcv_packets: ["multicast_packets_received_total", "Multicast packets received."],
+  multicast_xmit_packets: ["multicast_packets_transmitted_total", "Multicast packets sent."],
+  port_rcv_errors: ["port_errors_received_total", "Packets received with an error."],
+  port_rcv_discards: ["port_discards_received_total", "Packets dropped on the way in."],
+  port_xmit_discards: ["port_discards_transmitted_total", "Packets dropped on the way out."],
+  port_rcv_constraint_errors: ["port_constraint_errors_received_total", "Packets in that a partition rule refused."],
+  port_xmit_constraint_errors: ["port_constraint_errors_transmitted_total", "Packets out that such a rule refused."],
+  port_rcv_remote_physical_errors: ["port_receive_remote_physical_errors_total", "Packets that came marked as bad."],
+  port_rcv_switch_relay_errors: ["port_receive_switch_relay_errors_total", "Packets that could not be passed on."],
+  port_xmit_wait: ["port_transmit_wait_total", "Ticks in which data waited and none was sent."],
+  link_downed: ["link_downed_total", "Times that the link went down after errors."],
+  link_error_recovery: ["link_error_recovery_total", "Times that the link recovered from errors."],
+  local_link_integrity_errors: ["local_link_integrity_errors_total", "Times that physical errors passed their limit."],
+  excessive_buffer_overrun_errors: ["excessive_buffer_overrun_errors_total", "Times that overruns passed their limit."],
+  symbol_error: ["symbol_error_total", "Symbols that were received wrong on a lane."],
+  VL15_dropped: ["vl15_dropped_total", "Management packets dropped for want of buffers."],
+};
+
+/** The 64-bit counters of vendors' drivers for kernels before 4.5. */
+const LEGACY: FigureTable = {
+  port_rcv_data_64: ["legacy_data_received_bytes_total", "Data received.", bytes],
+  port_xmit_data_64: ["legacy_data_transmitted_bytes_total", "Data sent.", bytes],
+  port_rcv_packets_64: ["legacy_packets_received_total", "Packets received."],
+  port_xmit_packets_64: ["legacy_packets_transmitted_total", "Packets sent."],
+  port_unicast_rcv_packets: ["legacy_unicast_packets_received_total", "Unicast packets received."],
+  port_unicast_xmit_packets: ["legacy_unicast_packets_transmitted_total", "Unicast packets sent."],
+  port_multicast_rcv_packets: ["legacy_multicast_packets_received_total", "Multicast packets received."],
+  port_multicast_xmit_packets: ["legacy_multicast_packets_transmitted_total", "Multicast packets sent."],
+};
+
+/** As mlx5 names them. */
+const DRIVER: FigureTable = {
+  lifespan: ["lifespan_seconds", "Time for which the kernel caches the driver's counters.", (ms) => ms / 1000],
+  rx_read_requests: ["rx_read_requests_total", "RDMA reads asked of this port."],
+  rx_write_requests: ["rx_write_requests_total", "RDMA writes asked of this port."],
+  rx_atomic_requests: ["rx_atomic_requests_total", "Atomic operations asked of this port."],
+  rx_dct_connect: ["rx_dct_connect_requests_total", "Dynamic connections asked of this port."],
+  rx_icrc_encapsulated: ["rx_icrc_encapsulated_errors_total", "RoCE packets with a wrong checksum."],
+  duplicate_request: ["duplicate_requests_packets_total", "Requests that came a second time."],
+  out_of_buffer: ["out_of_buffer_drops_total", "Packets dropped because no receive was posted."],
+  out_of_sequence: ["out_of_sequence_packets_received_total", "Packets that came out of order."],
+  packet_seq_err: ["packet_sequence_errors_total", "Times that the peer told of a gap in the sequence."],
+  implied_nak_seq_err: ["implied_nak_seq_errors_total", "Times that an acknowledgement skipped an awaited reply."],
+  local_ack_timeout_err: ["local_ack_timeout_errors_total", "Times that no acknowledgement came in time."],
+  rnr_nak_retry_err: ["rnr_nak_retry_packets_received_total", "Times that the peer was not ready to receive."],
+  req_cqe_error: ["req_cqes_errors_total", "Own requests that ended in an error."],
+  req_cqe_flush_error: ["req_cqes_flush_errors_total", "Own requests that were flushed."],
+  req_remote_access_errors: ["req_remote_access_errors_total", "Own requests that the peer denied access."],
+  req_remote_invalid_request: ["req_remote_invalid_request_errors_total", "Own requests that the peer found invalid."],
+  resp_cqe_error: ["resp_cqes_errors_total", "Peers' requests that ended in an error."],
+  resp_cqe_flush_error: ["resp_cqes_flush_errors_total", "Receives that were flushed."],
+  resp_local_length_error: ["resp_local_length_errors_total", "Peers' requests that did not fit their buffer."],
+  resp_remote_access_errors: ["resp_remote_access_errors_total", "Peers' requests that were denied access."],
+  np_ecn_marked_roce_packets: ["np_ecn_marked_roce_packets_received_total", "RoCE packets with a congestion mark."],
+  np_cnp_sent: ["np_cnp_packets_sent_total", "Notices of congestion sent."],
+  rp_cnp_handled: ["rp_cnp_packets_handled_total", "Notices of congestion that slowed the sending."],
+  rp_cnp_ignored: ["rp_cnp_ignored_packets_received_total", "Notices of congestion that were ignored."],
+  roce_adp_retrans: ["roce_adp_retransmits_total", "Adaptive retransmissions."],
+  roce_adp_retrans_to: ["roce_adp_retransmits_timeout_total", "Adaptive retransmissions that timed out."],
+  roce_slow_restart: ["roce_slow_restart_used_total", "Slow restarts."],
+  roce_slow_restart_cnps: ["roce_slow_restart_cnps_total", "Notices of congestion that slow restarts caused."],
+  roce_slow_restart_trans: ["roce_slow_restart_total", "Changes of state into a slow restart."],
+};
+
+const FILES: FigureTable = Object.fromEntries(
+  Object.entries({ "": PORT, "counters/": COUNTERS, "counters_ext/": LEGACY, "hw_counters/": DRIVER }).flatMap(
+    ([folder, table]) => Object.entries(table).map(([file, row]) => [folder + file, row]),
+  ),
+);
+
+export function metrics(filter: Filter): Entry[] {
+  const from = sysfsSource("class/infiniband", async ({ files }, folder) =>
+    (await import("./linux.js")).adaptersReader(files, folder, filter, Object.keys(FILES)),
+  );
+  const identity: string[] = ["device", "board_id", "firmware_version", "hca_type"];
+  return [
+    over(from, identity)("node_infiniband_info", "1 for each adapter.", (all, point) => {
+      for (const { name, identity } of all) point(1, name, ...identity);
+    }),
+    ...tabled(from, (all) => all.flatMap(({ ports }) => ports), "node_infiniband_", ["device", "port"], FILES),
+  ];
+}
