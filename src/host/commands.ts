@@ -1,11 +1,32 @@
 import { AsyncLocalStorage } from "node:async_hooks";
-import { type ChildProcess, execFile } from "node:child_process";
+import { type ChildProcess, spawn } from "node:child_process";
 import { subscribe, unsubscribe } from "node:diagnostics_channel";
+import type { Socket } from "node:net";
+import type { Readable, Writable } from "node:stream";
 import { ReadError } from "../support/errors.js";
 
 /** Far past any scrape's timeout: a command that takes this long is stuck, not slow. */
-const LIMIT_MS = 60_000;
-const MAX_OUTPUT_BYTES = 64 * 2 ** 20;
+export const LIMIT_MS = 60_000;
+const MAX_OUTPUT_CHARS = 64 * 2 ** 20;
+
+export interface Child {
+  readonly input: Writable;
+  readonly output: Readable;
+  /** The error if it could not start, or was killed. A child that cannot be killed never ends. */
+  readonly ended: Promise<Error | undefined>;
+  kill(): void;
+}
+
+const killed = (): ReadError => new ReadError("timeout", "a command did not end, and was killed");
+
+/** By its whole path, because Windows looks for a bare name in the current folder first. */
+export const windowsProgram = (name: string): string => `${process.env.SystemRoot ?? "C:\\Windows"}\\System32\\${name}`;
+
+/** Numbers and words as the parsers know them, names as they are, and the folders that a service's PATH often lacks. */
+const unixEnvironment = (): NodeJS.ProcessEnv => ({
+  PATH: `${process.env.PATH ?? "/usr/local/bin"}:/usr/bin:/bin:/usr/sbin:/sbin`,
+  LC_ALL: "C.UTF-8",
+});
 
 /** systeminformation answers with zeros or an empty list, and no error, when a command is missing or fails. */
 export const noData = (source: string): ReadError =>
@@ -21,7 +42,6 @@ export const noData = (source: string): ReadError =>
 export class Commands {
   readonly #limitMs: number;
   readonly #childrenOfCall = new AsyncLocalStorage<Set<ChildProcess>>();
-  /** PowerShell outlives the call that started it. */
   readonly #children = new Set<ChildProcess>();
   #calls = 0;
   #closed = false;
@@ -30,9 +50,9 @@ export class Commands {
     this.#limitMs = limitMs;
   }
 
-  /** Runs a call that may start commands, and kills those that pass the limit. */
+  /** Runs a call of systeminformation, which may start commands, and kills those that pass the limit. */
   async watch<T>(call: () => Promise<T>): Promise<T> {
-    if (this.#closed) throw new ReadError("closed", "the exporter is closed");
+    this.#refuseIfClosed();
     const children = new Set<ChildProcess>();
     let overdue = false;
     // Again and again, because systeminformation follows a failed command with another.
@@ -45,7 +65,7 @@ export class Commands {
     try {
       const answer = await this.#childrenOfCall.run(children, call);
       // What a killed command had written may be half an answer.
-      if (overdue || this.#closed) throw new ReadError("timeout", "a command did not end, and was killed");
+      if (overdue || this.#closed) throw killed();
       return answer;
     } finally {
       clearInterval(timer);
@@ -58,21 +78,49 @@ export class Commands {
   }
 
   /** What a program writes, whatever its exit code: df fails as a whole for one mount that it cannot read. */
-  run(program: string, ...args: string[]): Promise<string> {
-    return this.watch(
-      () =>
-        new Promise((resolve, reject) => {
-          execFile(program, args, { cwd: "/", maxBuffer: MAX_OUTPUT_BYTES }, (error, output) => {
-            if (typeof error?.code === "string") reject(error);
-            else resolve(error?.signal ? "" : output);
-          });
-        }),
-    );
+  async run(program: string, ...args: string[]): Promise<string> {
+    return this.outputOf(this.start(program, args));
+  }
+
+  /** Starts a program that ends with the exporter, and does not keep this process alive. */
+  start(program: string, args: readonly string[]): Child {
+    this.#refuseIfClosed();
+    const env = { ...process.env, ...(process.platform === "win32" ? {} : unixEnvironment()) };
+    const child = spawn(program, args, { cwd: "/", env, stdio: ["pipe", "pipe", "ignore"], windowsHide: true });
+    const ended = new Promise<Error | undefined>((resolve) => {
+      child.on("error", resolve).on("close", (_, signal) => resolve(signal ? killed() : undefined));
+    });
+    if (!child.stdout) throw new ReadError("EMFILE", `no descriptor is left to start ${program}`);
+
+    this.#children.add(child);
+    void ended.then(() => this.#children.delete(child));
+    child.stdin.on("error", () => {});
+    for (const handle of [child, child.stdin as Socket, child.stdout as Socket]) handle.unref();
+    return { input: child.stdin, output: child.stdout, ended, kill: () => void child.kill("SIGKILL") };
+  }
+
+  /** Kills a child that passes the limit. What a killed one had written may be half an answer, and is not given. */
+  async outputOf(child: Child): Promise<string> {
+    const timer = setTimeout(child.kill, this.#limitMs).unref();
+    let text = "";
+    child.input.end();
+    child.output.setEncoding("utf8").on("data", (chunk: string) => {
+      if (text.length < MAX_OUTPUT_CHARS) text += chunk;
+      else child.kill();
+    });
+    const error = await child.ended;
+    clearTimeout(timer);
+    if (error) throw error;
+    return text;
   }
 
   close(): void {
     this.#closed = true;
     for (const child of this.#children) abandon(child);
+  }
+
+  #refuseIfClosed(): void {
+    if (this.#closed) throw new ReadError("closed", "the exporter is closed");
   }
 
   readonly #adopt = (message: unknown): void => {

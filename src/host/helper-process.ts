@@ -113,6 +113,7 @@ export class HelperProcess {
       env: { UV_THREADPOOL_SIZE: String(THREADS), LD_LIBRARY_PATH: process.env.LD_LIBRARY_PATH },
       stdio: ["ignore", "ignore", "ignore", "ipc"],
       serialization: "advanced",
+      windowsHide: true,
     });
     const lost = (cause: string): void => {
       if (this.#child === child) this.#fail(cause);

@@ -1,22 +1,30 @@
-// Stands in for the PowerShell that systeminformation keeps running: it takes scripts on standard input, and gives
-// the answer whose name is a word of the script.
-const { readdirSync, readFileSync } = require("node:fs");
+// Stands in for PowerShell: it takes a script a line, and gives the answer whose name is a word of the script.
+// It runs nothing, but like Select-Object it gives the properties that were asked for, and null for those it lacks.
+const { appendFileSync, readdirSync, readFileSync } = require("node:fs");
 
 const folder = `${process.env.REPLAY}/answers`;
 const PREFIX = "powershell.exe.";
-const JOB = /\$__id = '(\w+)';\s*\$__end = '(\w+)';\s*\$__script = (.*)\n/;
 
-let input = "";
-process.stdin.setEncoding("utf8").on("data", (chunk) => {
-  input += chunk;
-  for (let job = JOB.exec(input); job; job = JOB.exec(input)) {
-    const [text, id, end, script] = job;
-    input = input.slice(job.index + text.length);
-    const words = script.split(/[^\w-]+/);
-    const name = readdirSync(folder).find(
-      (name) => name.startsWith(PREFIX) && words.includes(name.slice(PREFIX.length)),
-    );
-    const out = name ? readFileSync(`${folder}/${name}`, "utf8").replaceAll("\n", "\r\n") : "";
-    process.stdout.write(`${JSON.stringify({ id, ok: true, out })}\r\n${end}\r\n`);
-  }
-});
+function answer(script) {
+  const words = script.split(/[^\w-]+/);
+  const name = readdirSync(folder).find((name) => name.startsWith(PREFIX) && words.includes(name.slice(PREFIX.length)));
+  if (!name) return { error: "Ungültige Klasse" };
+  appendFileSync(`${process.env.REPLAY}/queries.log`, `${name.slice(PREFIX.length)}\n`);
+  const text = readFileSync(`${folder}/${name}`, "utf8");
+  if (!text.startsWith("[")) return { error: text };
+
+  const rows = JSON.parse(text).filter(({ DeviceID }) => !DeviceID || script.includes(`DeviceID='${DeviceID}'`));
+  const sizes = JSON.parse(readFileSync(`${process.env.REPLAY}/statfs.json`, "utf8"));
+  // Windows would wait for a dead drive too.
+  if (rows.some(({ DeviceID }) => sizes[`${DeviceID}\\`] === "hang")) return undefined;
+  const selected = /Select-Object ([\w,]+)/.exec(script)[1].split(",");
+  return { rows: rows.map((row) => Object.fromEntries(selected.map((key) => [key, row[key] ?? null]))) };
+}
+
+require("node:readline")
+  .createInterface(process.stdin)
+  .on("line", (script) => {
+    const escaped = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+    const json = JSON.stringify(answer(script))?.replace(/[^ -~]/g, escaped);
+    if (json) process.stdout.write(`${json}\r\n`);
+  });

@@ -1,13 +1,29 @@
-// Loaded before the command: Node then says what os.json in $REPLAY says, as it would on that system.
+// Loaded before the command: Node then says what os.json and statfs.json in $REPLAY say, as it would on that system.
 const { ChildProcess } = require("node:child_process");
-const { readFileSync } = require("node:fs");
+const fs = require("node:fs");
 const os = require("node:os");
 
-const host = () => JSON.parse(readFileSync(`${process.env.REPLAY}/os.json`, "utf8"));
-const { platform, arch } = host();
+const { REPLAY } = process.env;
+const read = (name) => JSON.parse(fs.readFileSync(`${REPLAY}/${name}.json`, "utf8"));
+const note = (name, line) => fs.appendFileSync(`${REPLAY}/${name}.log`, `${line}\n`);
+const { platform, arch } = read("os");
 const real = process.platform;
 
-for (const name of Object.keys(host())) os[name] = () => host()[name];
+for (const name of Object.keys(read("os"))) os[name] = () => read("os")[name];
+
+// A path has counts or an error's name, or hangs until it has one of them.
+fs.statfs = (path, done) => {
+  const answer = read("statfs")[path] ?? "ENOENT";
+  if (answer === "hang") setTimeout(fs.statfs, 50, path, done);
+  else if (typeof answer === "string") setImmediate(done, Object.assign(new Error(answer), { code: answer }));
+  else setImmediate(done, null, answer);
+};
+fs.promises.statfs = (path) => {
+  note("statfs", path);
+  return new Promise((resolve, reject) =>
+    fs.statfs(path, (error, counts) => (error ? reject(error) : resolve(counts))),
+  );
+};
 require("node:module").syncBuiltinESMExports();
 
 Object.defineProperty(process, "arch", { value: arch });
@@ -16,8 +32,15 @@ Object.defineProperty(process, "platform", {
   get: () => (/[( ]node:/.test(new Error().stack.split("\n")[2]) ? real : platform),
 });
 
-// A command that is named by its path is looked for among the replayed ones too.
+// Commands are looked for among the replayed ones alone, even those that are named by a path. Node pretends there too.
 const { spawn } = ChildProcess.prototype;
 ChildProcess.prototype.spawn = function (options) {
-  return spawn.call(this, { ...options, args: options.args.map((arg) => arg.replace(/^\/sbin\//, "")) });
+  const isNode = options.file === process.execPath;
+  const file = isNode ? options.file : options.file.split("\\").pop();
+  const args = options.args.map((arg) => arg.replace(/^\/sbin\//, ""));
+  if (isNode) args.splice(1, 0, `--require=${__filename}`);
+  const envPairs = options.envPairs.filter((pair) => !/^(?:PATH|REPLAY)=/.test(pair));
+  envPairs.push(`PATH=${process.env.PATH}`, `REPLAY=${REPLAY}`);
+  note("commands", isNode ? "node" : file === "/bin/sh" ? args.at(-1) : file);
+  return spawn.call(this, { ...options, file, args, envPairs });
 };

@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { cpSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, readFileSync, renameSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { COMMAND, launch, serve } from "../support/command.js";
 import { type Files, fixture, tempFolder, writeFiles } from "../support/hosts.js";
@@ -20,7 +20,7 @@ exec sed 's/$/${lineEnd}/' "$answer"
 `;
 
 /**
- * The built command with the real systeminformation, on a pretended system. Its PATH has that system's commands,
+ * The built command on a pretended system. Its PATH has that system's commands,
  * which print the answers of a fixture, and the few real ones that pipelines need.
  */
 export function replay(system: (typeof SYSTEMS)[number], changes: Files = {}) {
@@ -29,21 +29,26 @@ export function replay(system: (typeof SYSTEMS)[number], changes: Files = {}) {
   cpSync(fixture(`portable/${system}`), root, { recursive: true });
   const change = (files: Files) => writeFiles(join(root, "answers"), files);
   change(changes);
-  const readOs = () => JSON.parse(readFileSync(join(root, "os.json"), "utf8"));
-  const changeOs = (fields: object) => writeFiles(root, { "os.json": JSON.stringify({ ...readOs(), ...fields }) });
+  const readJson = (name: string) => JSON.parse(readFileSync(join(root, `${name}.json`), "utf8"));
+  const changeJson = (name: string) => (fields: object) => {
+    // In one step, because a hung statfs keeps reading it.
+    writeFiles(root, { next: JSON.stringify({ ...readJson(name), ...fields }) });
+    renameSync(join(root, "next"), join(root, `${name}.json`));
+  };
+  const changeOs = changeJson("os");
 
   for (const name of readdirSync(join(root, "answers"))) {
     const isPowerShell = name.startsWith("powershell.exe");
     const script = isPowerShell
       ? `#!/bin/sh\nexec "${process.execPath}" "${join(import.meta.dirname, "powershell.cjs")}"\n`
       : tool(system === "windows" ? "\\r" : "");
-    writeFileSync(join(bin, isPowerShell ? "powershell.exe" : name.split(".")[0]), script, { mode: 0o755 });
+    writeFileSync(join(bin, /^\w+(?:\.exe)?/.exec(name)?.[0] as string), script, { mode: 0o755 });
   }
-  const real = execFileSync("which", ["sed", "grep", "egrep", "tr", "head"], { encoding: "utf8" }).trim().split("\n");
+  const real = execFileSync("which", ["sed", "grep", "head"], { encoding: "utf8" }).trim().split("\n");
   for (const path of real) symlinkSync(path, join(bin, path.split("/").pop() as string));
 
   const command = [COMMAND[0], `--require=${join(import.meta.dirname, "pretend.cjs")}`, COMMAND[1]];
-  const env = { PATH: bin, REPLAY: root };
+  const env = { PATH: bin, REPLAY: root, SystemDrive: "C:" };
   const run = (...args: string[]) => launch([...command, ...args, "--scrape.timeout=30s"], { env }).ended;
   const PATIENT = "--collector.filesystem.mount-timeout=20s";
 
@@ -52,9 +57,17 @@ export function replay(system: (typeof SYSTEMS)[number], changes: Files = {}) {
     change,
     answer: (name: string) => readFileSync(join(root, "answers", name), "utf8"),
     changeOs,
+    changeStatfs: changeJson("statfs"),
+    /** Since the last call: the commands started, the queries put to PowerShell, or the exporter's own statfs calls. */
+    take: (log: "commands" | "queries" | "statfs") => {
+      const path = join(root, `${log}.log`);
+      const lines = existsSync(path) ? readFileSync(path, "utf8").split("\n").slice(0, -1) : [];
+      rmSync(path, { force: true });
+      return lines.sort();
+    },
     /** Lets as much CPU time pass again, in the same shares. */
     doubleCpuTime: () => {
-      const { cpus } = readOs();
+      const { cpus } = readJson("os");
       for (const { times } of cpus) for (const mode in times) times[mode] *= 2;
       changeOs({ cpus });
     },
@@ -74,3 +87,20 @@ export function replay(system: (typeof SYSTEMS)[number], changes: Files = {}) {
     serve: (...args: string[]) => serve(args, { command, env }),
   };
 }
+
+export const only = (...collectors: string[]) => [
+  "--collector.disable-defaults",
+  ...collectors.map((name) => `--collector.${name}`),
+];
+
+export const space = (page: Page, mountPoint: string) =>
+  page.by("system_filesystem_usage_bytes", "system_filesystem_state", { system_filesystem_mountpoint: mountPoint });
+export const measured = (page: Page) =>
+  page.labelValues("system_filesystem_usage_bytes", "system_filesystem_mountpoint");
+/** The kind of error, by mount point. */
+export const unavailable = (page: Page) =>
+  Object.fromEntries(
+    page
+      .series("system_exporter_filesystem_unavailable")
+      .map(({ labels }) => [labels.system_filesystem_mountpoint, labels.error_type]),
+  );

@@ -8,7 +8,7 @@ import { tempFolder } from "../support/hosts.js";
 import type { Page } from "../support/page.js";
 import { needs } from "../support/programs.js";
 import { childrenOf, descendantsOf, sandbox, startedBy } from "../support/sandbox.js";
-import { EVERYTHING, replay } from "./replay.js";
+import { EVERYTHING, measured, only, replay, space, unavailable } from "./replay.js";
 
 beforeEach((context) => needs(context, "linux", "pgrep"));
 
@@ -26,43 +26,45 @@ const FROM_NODE = [
 describe("a missing command gives no zeros", () => {
   test("on macOS", async () => {
     const host = replay("macos");
-    host.uninstall("sw_vers", "sysctl", "vm_stat", "ioreg", "mount", "df", "netstat", "ps");
+    host.uninstall("sw_vers", "sysctl", "ioreg", "mount", "df", "netstat", "ps");
     const page = await host.print(...EVERYTHING);
     expect(hostMetrics(page).filter((name) => !name.includes("load"))).toEqual(FROM_NODE);
     expect(page.labelValues("system_memory_usage_bytes", "system_memory_state")).toEqual(["free"]);
     expect(page.series("target_info")[0].labels.os_description).toBe("Darwin 24.3.0");
     expect(page.failures()).toEqual({
-      disk: "no_data",
+      disk: "ENOENT",
       filesystem: "ENOENT",
       network: "ENOENT",
       connections: "no_data",
-      processes: "no_data",
+      processes: "ENOENT",
     });
   });
 
   test.for(["is missing", "answers with errors"])("on Windows, where PowerShell %s", async (fault) => {
     const host = replay("windows");
-    host.uninstall("netstat");
+    host.uninstall("netstat", "reg.exe");
     if (fault === "is missing") host.uninstall("powershell.exe");
-    const classes = "Win32_PageFileUsage Win32_Processor Win32_logicaldisk Win32_Process Win32_NetworkAdapter";
-    for (const name of `${classes} DiskReadsPersec DiskReadBytesPersec Get-NetAdapterStatistics`.split(" "))
-      host.change({ [`powershell.exe.${name}`]: "Get-CimInstance : Access denied\nAt line:1 char:1\n" });
+    const classes = "PageFileUsage Processor LogicalDisk PerfRawData_PerfDisk_PhysicalDisk".split(" ");
+    for (const name of [...classes.map((name) => `Win32_${name}`), "Get-Process", "Get-NetAdapterStatistics"])
+      host.change({ [`powershell.exe.${name}`]: "Accès refusé" });
     const page = await host.print(...EVERYTHING);
-    expect(hostMetrics(page)).toEqual(FROM_NODE);
+    expect(hostMetrics(page).filter((name) => !name.includes("filesystem"))).toEqual(FROM_NODE);
     expect(page.failures()).toEqual(
-      Object.fromEntries(
-        ["disk", "filesystem", "network", "connections", "processes"].map((name) => [name, "no_data"]),
-      ),
+      Object.fromEntries(["disk", "network", "connections", "processes"].map((name) => [name, "no_data"])),
     );
+    // Neither the disc, nor the share that is too large for statfs.
+    expect(measured(page)).toEqual(["C:", "E:", "F:", "H:"]);
+    expect(space(page, "C:")).toEqual({ used: 15e6 * 4096, free: 10e6 * 4096 });
+    expect(host.take("commands").filter((name) => name === "powershell.exe").length).toBeLessThanOrEqual(2);
   });
 
-  test("on FreeBSD, without df and sysctl, and where ps lists only one terminal's processes", async () => {
-    const host = replay("freebsd", { "ps.pcpu": null, "ps.stat,": "PID\n9 1 10 10 0 00:01 R pts/0 root ps\n" });
+  test("on FreeBSD, without df and sysctl, and where ps prints nothing", async () => {
+    const host = replay("freebsd", { "ps.ucomm": "" });
     host.uninstall("df", "sysctl");
     const page = await host.print();
     expect(page.labelValues("system_memory_usage_bytes", "system_memory_state")).toEqual(["free"]);
-    expect(page.series("system_filesystem_usage_bytes")).toEqual([]);
-    expect(page.series("system_exporter_filesystem_unavailable", { error_type: "ENOENT" })).toHaveLength(3);
+    expect(unavailable(page)).toEqual({ "/tank": "ENOENT", "/mnt/nas": "ENOENT" });
+    expect(measured(page)).toEqual(["/", "/var/spool"]);
     expect(page.failures()).toEqual({ processes: "no_data" });
   });
 });
@@ -78,25 +80,24 @@ describe("disk counters never fall", () => {
     const [first] = host.answer("ioreg.IOBlockStorageDriver").split("\n\n");
     expect(writes(await scrape())).toBe(7030);
 
-    // systeminformation keeps an answer for half a second.
     host.change({ "ioreg.IOBlockStorageDriver": "" });
-    await eventually(async () => expect(writes(await scrape())).toBeUndefined());
+    expect(writes(await scrape())).toBeUndefined();
     host.change({ "ioreg.IOBlockStorageDriver": `${first}\n` });
-    await eventually(async () => expect(writes(await scrape())).toBe(7030));
+    expect(writes(await scrape())).toBe(7030);
     host.change({ "ioreg.IOBlockStorageDriver": `${first.replace("=7000,", "=7005,")}\n` });
-    await eventually(async () => expect(writes(await scrape())).toBe(7035));
+    expect(writes(await scrape())).toBe(7035);
   });
 
   test("when Windows's 32-bit count of operations wraps", async () => {
     const host = replay("windows");
     const { scrape } = await host.serve(...DISK);
     expect(reads(await scrape())).toBe(4_294_967_000);
-    host.change({ "powershell.exe.DiskReadsPersec": '{"DiskReadsPersec": 200, "DiskWritesPersec": 52001}' });
-    const page = await eventually(async () => {
-      const page = await scrape();
-      expect(writes(page)).toBe(52_001);
-      return page;
+    host.change({
+      "powershell.exe.Win32_PerfRawData_PerfDisk_PhysicalDisk": '[{"DiskReadsPersec": 200, "DiskWritesPersec": 52001}]',
     });
+    const page = await scrape();
+    expect(writes(page)).toBe(52_001);
+    expect(page.series("system_disk_io_bytes_total")).toEqual([]);
     expect(reads(page)).toBe(4_294_967_000);
   });
 });
@@ -104,18 +105,17 @@ describe("disk counters never fall", () => {
 describe("a command that hangs", () => {
   test.for([
     ["macos", "netstat.-ibdn", "network"],
-    ["macos", "ps.pcpu", "processes"],
-    ["windows", "powershell.exe.Win32_logicaldisk", "filesystem"],
+    ["macos", "ps.ucomm", "processes"],
+    ["windows", "powershell.exe.Get-NetAdapterStatistics", "network"],
   ] as const)("on %s (%s) is not started again, and ends with the exporter", async ([system, answer, collector]) => {
     const host = replay(system);
     host.hang(answer);
-    const only = ["--collector.disable-defaults", "--collector.uptime", `--collector.${collector}`];
-    const { child, scrape, ended } = await host.serve(...only, "--scrape.timeout=2s");
+    const { child, scrape, ended } = await host.serve(...only("uptime", collector), "--scrape.timeout=2s");
     const pid = child.pid as number;
 
     expect((await scrape()).failures()).toEqual({ [collector]: "timeout" });
     const children = await eventually(() => {
-      expect(childrenOf(pid)).toHaveLength(system === "windows" ? 4 : 1);
+      expect(childrenOf(pid)).toHaveLength(1);
       return childrenOf(pid);
     });
     // A shell that does not exec its command leaves it behind.
@@ -129,6 +129,16 @@ describe("a command that hangs", () => {
     child.kill("SIGTERM");
     expect((await ended).code).toBe(0);
     await eventually(() => expect(children.filter(isAlive)).toEqual([]));
+  });
+
+  test("in PowerShell costs no other query", async () => {
+    const host = replay("windows");
+    host.hang("powershell.exe.Win32_PerfRawData_PerfDisk_PhysicalDisk");
+    const { child, ended, scrape } = await host.serve(...only("disk", "network"), "--scrape.timeout=6s");
+    for (const page of [await scrape(), await scrape()]) expect(page.failures()).toEqual({ disk: "timeout" });
+    expect(childrenOf(child.pid as number)).toHaveLength(2);
+    child.kill("SIGTERM");
+    await ended;
   });
 
   test("while counting cores does not cost CPU time", async () => {
@@ -185,15 +195,13 @@ test("a dead mount hides no other, keeps one df, and is back when it answers", a
     command: [...box.enter, ...COMMAND],
   });
   const pid = await startedBy(child);
-  const measured = (page: Page) => page.labelValues("system_filesystem_usage_bytes", "system_filesystem_mountpoint");
-  const unavailable = (page: Page) => page.by("system_exporter_filesystem_unavailable", "system_filesystem_mountpoint");
   expect(measured(await scrape())).toEqual(expect.arrayContaining([dead.path, healthy.path]));
 
   dead.hang();
   onTestFinished(dead.crash);
   for (let count = 0; count < 5; count++) {
     const page = await scrape();
-    expect(unavailable(page)).toMatchObject({ [dead.path]: 1 });
+    expect(unavailable(page)).toEqual({ [dead.path]: "timeout" });
     expect(measured(page)).toContain(healthy.path);
     expect(measured(page)).not.toContain(dead.path);
   }

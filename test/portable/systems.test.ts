@@ -5,7 +5,7 @@ import { tempFolder } from "../support/hosts.js";
 import type { Page } from "../support/page.js";
 import { needs } from "../support/programs.js";
 import { openMetricsFaults, promtoolFaults } from "../support/validators.js";
-import { EVERYTHING, replay, SYSTEMS } from "./replay.js";
+import { EVERYTHING, replay, SYSTEMS, space } from "./replay.js";
 
 const [KIB, MIB, GIB] = [2 ** 10, 2 ** 20, 2 ** 30];
 
@@ -20,8 +20,6 @@ const processes = (page: Page) => page.by("system_process_count", "system_proces
 const tcp = (page: Page) =>
   page.by("system_network_connections", "network_connection_state", { network_transport: "tcp" });
 const udp = (page: Page) => page.value("system_network_connections", { network_transport: "udp" });
-const space = (page: Page, mountPoint: string) =>
-  page.by("system_filesystem_usage_bytes", "system_filesystem_state", { system_filesystem_mountpoint: mountPoint });
 const mounts = (page: Page) =>
   page
     .series("system_filesystem_limit_bytes")
@@ -60,12 +58,13 @@ test("macOS", async () => {
   expect(modes(page)).toEqual({ user: 120, nice: 0, system: 60, idle: 86220 });
   expect(page.value("system_cpu_physical_count")).toBe(2);
 
-  // Used is anonymous less purgeable (5 GiB), wired (2) and compressed (2), in pages of 16 KiB.
+  // In pages of 16 KiB: cached is those of files (5 GiB, less what was read ahead) and the purgeable ones (1).
   expect(memory(page)).toEqual({ used: 9 * GIB, free: GIB, cached: 6 * GIB });
   expect(swap(page)).toEqual({ used: 512.25 * MIB, free: 1535.75 * MIB });
   expect(disk(page, "io_bytes")).toEqual({ read: 904_000_000, write: 502_000_000 });
   expect(disk(page, "operations")).toEqual({ read: 9050, write: 7030 });
 
+  // Neither Time Machine's mounts nor the disc.
   expect(mounts(page)).toEqual([
     ["/", "apfs", "ro"],
     ["/System/Volumes/Data", "apfs", "rw"],
@@ -90,6 +89,30 @@ test("macOS", async () => {
   });
   expect(udp(page)).toBe(2);
   expect(processes(page)).toEqual({ running: 1, sleeping: 2, blocked: 1, stopped: 1, defunct: 1 });
+});
+
+test("macOS starts five commands a scrape, and one more when its mounts have changed", async () => {
+  const host = replay("macos");
+  const { scrape } = await host.serve("--scrape.timeout=60s", "--collector.filesystem.mount-timeout=40s");
+  const started = async () => {
+    const page = await scrape();
+    expect(page.failures()).toEqual({});
+    return { commands: host.take("commands"), page };
+  };
+  const always = ["ioreg", "netstat", "ps", "sysctl"];
+  expect(host.take("commands")).toEqual(["sw_vers"]);
+  expect((await started()).commands).toEqual(["df", ...always, "mount"].sort());
+  expect((await started()).commands).toEqual(["df", ...always]);
+  expect(host.take("statfs")).not.toContain("/Volumes/Büro");
+
+  host.change({
+    mount: host.answer("mount").replace(/^.*Büro.*\n/m, ""),
+    "sysctl.vm.pages": host.answer("sysctl.vm.pages").replace("nummntops: 14", "nummntops: 15"),
+  });
+  const { commands, page } = await started();
+  expect(commands).toEqual([...always, "mount"].sort());
+  expect(space(page, "/Volumes/Büro")).toEqual({});
+  expect((await started()).commands).toEqual(always);
 });
 
 test("Windows", async () => {
@@ -118,8 +141,11 @@ test("Windows", async () => {
     ["E:", "refs", undefined],
     ["F:", "exfat", "ro"],
     ["H:", "fat32", undefined],
+    ["N:", "ntfs", undefined],
   ]);
-  expect(space(page, "C:")).toEqual({ used: 60e9, free: 40e9 });
+  expect(space(page, "C:")).toEqual({ used: 15e6 * 4096, free: 10e6 * 4096 });
+  // 8 TiB, of which statfs can count only 4.
+  expect(space(page, "N:")).toEqual({ used: 7 * 1024 * GIB, free: 1024 * GIB });
 
   expect(interfaces(page)).toEqual(["Ethernet", "vEthernet (Büro)"]);
   expect(traffic(page, "Ethernet")).toEqual({
@@ -150,13 +176,6 @@ test("CPU utilization on Windows counts interrupts once", async () => {
   });
 });
 
-test("Windows in a language whose TCP states are not understood gives no false zeros", async () => {
-  const host = replay("windows");
-  host.change({ "netstat.-nao": host.answer("netstat.-nao").replace("ESTABLISHED", "STABILITA") });
-  const page = await host.print("--collector.disable-defaults", "--collector.connections");
-  expect(tcp(page)).toEqual({ listen: 2, syn_received: 1, fin_wait_1: 1, time_wait: 1 });
-});
-
 test("FreeBSD", async () => {
   const page = await replay("freebsd").print(...EVERYTHING);
   expect(page.failures()).toEqual({});
@@ -165,12 +184,16 @@ test("FreeBSD", async () => {
   // Cached is the inactive pages (2 GiB) and the ARC above its floor (2).
   expect(memory(page)).toEqual({ used: 3 * GIB, free: GIB, cached: 4 * GIB });
   expect(mounts(page)).toEqual([
-    ["/", "zfs", "rw"],
+    ["/", "ufs", "rw"],
+    ["/tank", "zfs", "rw"],
     ["/var/spool", "ufs", "rw"],
     ["/mnt/nas", "nfs", "ro"],
   ]);
   // It is 105% full.
   expect(space(page, "/var/spool")).toEqual({ used: 970_000 * KIB, free: 0, reserved: 30_000 * KIB });
+  expect(space(page, "/mnt/nas")).toEqual({ used: 1_000_000 * KIB, free: 2_800_000 * KIB, reserved: 200_000 * KIB });
+  const spool = { system_filesystem_mountpoint: "/var/spool", system_filesystem_state: "free" };
+  expect(page.value("system_filesystem_inodes_usage", spool)).toBe(40_000);
   // The link's row alone: the address's row counts the same traffic again.
   expect(traffic(page, "vtnet0")).toEqual({
     bytes: [9e7, 4e7],
@@ -179,13 +202,14 @@ test("FreeBSD", async () => {
     drops: [2, 4],
   });
   expect(traffic(page, "pflog0").bytes).toEqual([0, 560]);
-  expect(processes(page)).toEqual({ running: 1, sleeping: 3, blocked: 1, stopped: 0, defunct: 0 });
+  // Of the five in state D, four are the kernel's daemons at rest.
+  expect(processes(page)).toEqual({ running: 1, sleeping: 8, blocked: 1, stopped: 0, defunct: 0 });
 });
 
 test.for([
-  ["openbsd", "vio0"],
-  ["netbsd", "wm0"],
-] as const)("%s", async ([system, nic]) => {
+  ["openbsd", ["lo0", "vio0"], "vio0"],
+  ["netbsd", ["vioif0", "vioif1", "lo0"], "vioif0"],
+] as const)("%s", async ([system, nics, nic]) => {
   const page = await replay(system).print(...EVERYTHING);
   expect(page.failures()).toEqual({});
   expect(target(page).os_type).toBe(system);
@@ -195,6 +219,8 @@ test.for([
     ["/usr", "ffs", "ro"],
   ]);
   expect(space(page, "/")).toEqual({ used: 150_000 * KIB, free: 800_000 * KIB, reserved: 50_000 * KIB });
+  expect(processes(page)).toEqual({ running: 1, sleeping: 3, blocked: 0, stopped: 0, defunct: 0 });
+  expect(interfaces(page)).toEqual(nics);
   const none = [undefined, undefined];
   expect(traffic(page, nic)).toEqual({ bytes: [7e7, 2e7], packets: none, errors: none, drops: none });
 });
@@ -220,15 +246,6 @@ describe("CPU time on the BSDs sums to the 1,000 seconds of uptime", () => {
     host.changeOs({ cpus: [{ times: { user: 100_000, nice: 10_000, sys: 50_000, idle: 835_000, irq: 5000 } }] });
     expect(modes(await host.print(...CPU))).toEqual(SECONDS);
   });
-});
-
-test("interfaces whose names netstat has cut alike, and rows that lack a column, are left out", async () => {
-  const host = replay("freebsd");
-  const row = (name: string, counters: string) => `${name} 1500 <Link#9> 02:00:00:00:00:0c ${counters}\n`;
-  const more =
-    row("epair10", "1 0 0 9 1 0 9 0 0") + row("epair10*", "2 0 0 8 2 0 8 0 0") + row("tap0", "1 0 0 9 1 0 9 0");
-  host.change({ "netstat.-ibdnW": host.answer("netstat.-ibdnW") + more });
-  expect(interfaces(await host.print())).toEqual(["vtnet0", "lo0", "pflog0"]);
 });
 
 test.for(SYSTEMS)(
@@ -275,10 +292,10 @@ describe("filters", () => {
 
   test("on Windows", async () => {
     const page = await printWith("windows", {
-      filesystem: { mount_points: { exclude: "E:" }, fs_types: { include: ["ntfs", "refs", "cdfs"] } },
+      filesystem: { mount_points: { exclude: "E:" }, fs_types: { include: ["ntfs", "refs", "udf"] } },
       network: { interfaces: { exclude: "vEthernet*" } },
     });
-    expect(mounts(page).map(([mountPoint]) => mountPoint)).toEqual(["C:", "G:"]);
+    expect(mounts(page).map(([mountPoint]) => mountPoint)).toEqual(["C:", "G:", "N:"]);
     expect(interfaces(page)).toEqual(["Ethernet"]);
   });
 });

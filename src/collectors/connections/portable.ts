@@ -11,6 +11,13 @@ const SPELLINGS: Readonly<Record<string, TcpState>> = {
   fin_wait1: "fin_wait_1",
   fin_wait2: "fin_wait_2",
   close: "closed",
+  // The German that systeminformation leaves untranslated.
+  syn_empfangen: "syn_received",
+  fin_warten_1: "fin_wait_1",
+  fin_warten_2: "fin_wait_2",
+  schliessend: "closing",
+  zuletzt_ack: "last_ack",
+  geschlossen: "closed",
 };
 
 export function connectionsOn({ os, commands }: PortableHost): Reader<Connections> | undefined {

@@ -29,7 +29,7 @@ export const utilization: Source<CpuUtilization> = once(async (host) => {
 
 export const cores = source({
   linux: (host) => coresReader(host.files, stat(host)),
-  portable: async (host) => (host.isBsd ? undefined : (await import("./portable-cores.js")).coresReader(host.commands)),
+  portable: async (host) => (host.isBsd ? undefined : (await import("./portable-cores.js")).coresOn(host)),
 });
 
 export const activity = source({ linux: (host) => derived(stat(host), (all) => all.activity) });

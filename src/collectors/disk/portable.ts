@@ -2,52 +2,79 @@ import type { Filter } from "../../filter/filter.js";
 import { type Commands, noData } from "../../host/commands.js";
 import type { Reader } from "../../host/pass.js";
 import type { PortableHost } from "../../host/portable.js";
+import { numberOf, type PowerShell, powerShellOf } from "../../host/portable-powershell.js";
 import type { Disk } from "./reading.js";
 
 type Sums = Pick<Disk, "reads" | "writes" | "readBytes" | "writtenBytes">;
 
-export function disksOn({ os, isBsd, commands }: PortableHost, filter: Filter): Reader<Disk[]> | undefined {
-  // On Linux systeminformation sums bytes over mounted devices, which is not the disks' traffic.
-  return isBsd ? undefined : disksReader(commands, filter, { bytes: os !== "linux" });
+export function disksOn(host: PortableHost, filter: Filter): Reader<Disk[]> | undefined {
+  if (host.isBsd) return undefined;
+  if (host.os === "windows") return disksReader(filter, () => windowsDisks(powerShellOf(host)));
+  return disksReader(filter, () => (host.os === "darwin" ? macosDisks : linuxDisks)(host.commands));
 }
 
 /**
- * systeminformation has only sums over all disks, and its times are changes since its last call, not counters.
+ * One sum over all disks.
  *
  * A sum falls when a disk is ejected. Prometheus would take that for a reset, and the rest of the sum for new traffic,
  * so only rises are passed on.
  */
-function disksReader(commands: Commands, filter: Filter, { bytes }: { bytes: boolean }): Reader<Disk[]> {
+function disksReader(filter: Filter, ask: () => Promise<Sums>): Reader<Disk[]> {
   const last: Sums = {};
   const fallen: Sums = {};
 
   return async () => {
     // The sum has no name, so a list of disks to include leaves it out.
     if (!filter.accepts("")) return [];
-    // Neither may fail before the other has ended, or a command that hangs would be started again.
-    const asked = [askOperations, ...(bytes ? [askBytes] : [])].map((ask) => commands.watch(ask));
-    await Promise.allSettled(asked);
-    const sums: Sums = Object.assign({}, ...(await Promise.all(asked)));
+    const sums = await ask();
+    // A host that has booted has read from a disk, so all zeros are a command that failed.
+    if (!sums.reads && !sums.writes) throw noData("the query for disk counters");
 
     const disk: Disk = {};
     for (const [key, value] of Object.entries(sums) as [keyof Sums, number][]) {
+      if (Number.isNaN(value)) continue;
       fallen[key] = (fallen[key] ?? 0) + Math.max(0, (last[key] ?? 0) - value);
       last[key] = value;
       disk[key] = value + fallen[key];
     }
-    if (Object.keys(disk).length === 0) throw noData("the query for disk counters");
     return [disk];
   };
 }
 
-// A host that has booted has read from a disk, so all zeros are a command that failed.
-
-async function askOperations(): Promise<Sums> {
-  const { rIO, wIO } = await (await import("systeminformation/disks-io")).disksIO();
-  return rIO || wIO ? { reads: rIO, writes: wIO } : {};
+/** One line of statistics for each disk, whose keys come in no fixed order. */
+export function parseIoreg(text: string): Sums {
+  const sum = (key: string): number =>
+    [...text.matchAll(/"((?:Bytes|Operations) \(\w+\))" ?= ?(\d+)/g)]
+      .filter(([, name]) => name === key)
+      .reduce((total, [, , value]) => total + Number(value), 0);
+  return {
+    reads: sum("Operations (Read)"),
+    writes: sum("Operations (Write)"),
+    readBytes: sum("Bytes (Read)"),
+    writtenBytes: sum("Bytes (Write)"),
+  };
 }
 
-async function askBytes(): Promise<Sums> {
-  const { rx, wx } = await (await import("systeminformation/fs-stats")).fsStats();
-  return rx || wx ? { readBytes: rx, writtenBytes: wx } : {};
+/** A depth of 1 leaves out the APFS containers beneath a disk, which count the same traffic under the same keys. */
+const macosDisks = async (commands: Commands): Promise<Sums> =>
+  parseIoreg(await commands.run("ioreg", "-r", "-c", "IOBlockStorageDriver", "-d", "1", "-w", "0"));
+
+/** In spite of their names, the raw counters are counts since boot. */
+async function windowsDisks(powerShell: PowerShell): Promise<Sums> {
+  const [total = {}] = await powerShell.query(
+    `Get-CimInstance Win32_PerfRawData_PerfDisk_PhysicalDisk -Filter "Name='_Total'" | ` +
+      "Select-Object DiskReadsPersec,DiskWritesPersec,DiskReadBytesPersec,DiskWriteBytesPersec",
+  );
+  return {
+    reads: numberOf(total.DiskReadsPersec),
+    writes: numberOf(total.DiskWritesPersec),
+    readBytes: numberOf(total.DiskReadBytesPersec),
+    writtenBytes: numberOf(total.DiskWriteBytesPersec),
+  };
+}
+
+/** systeminformation sums bytes over mounted devices here, which is not the disks' traffic. */
+async function linuxDisks(commands: Commands): Promise<Sums> {
+  const { rIO, wIO } = await commands.watch(async () => (await import("systeminformation/disks-io")).disksIO());
+  return { reads: rIO, writes: wIO };
 }

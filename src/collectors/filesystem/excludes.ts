@@ -7,8 +7,11 @@ const PSEUDO_FILESYSTEMS = new Set(
    cd9660 cdfs devfs fdescfs kernfs linprocfs linsysfs mqueuefs nullfs procfs ptyfs`.split(/\s+/),
 );
 
-export function isExcludedFilesystemType(type: string): boolean {
-  return PSEUDO_FILESYSTEMS.has(type);
+/** DVDs and audio CDs. On Linux, UDF is served as node_exporter serves it. */
+const DISCS = new Set(["udf", "cddafs"]);
+
+export function isExcludedFilesystemType(type: string, os = "linux"): boolean {
+  return PSEUDO_FILESYSTEMS.has(type) || (os !== "linux" && DISCS.has(type));
 }
 
 const KERNEL_TREE = /^\/(?:dev|proc|sys)(?:\/|$)/;
@@ -26,7 +29,11 @@ const POD_MOUNTS = [
 ];
 // macOS's own volumes repeat the space of the Data volume's container, and its simulators' images are always full.
 const MACOS_VOLUME = /^\/(?:System\/Volumes\/(?!Data(?:\/|$))|Library\/Developer\/CoreSimulator\/)/;
+// Each hour's snapshot is mounted under a new name.
+const TIME_MACHINE = /^\/Volumes\/(?:com\.apple\.TimeMachine\.localsnapshots|\.timemachine)\//;
 
 export function isExcludedMountPoint(path: string): boolean {
-  return [KERNEL_TREE, CONTAINER_MOUNT, ...POD_MOUNTS, MACOS_VOLUME].some((pattern) => pattern.test(path));
+  return [KERNEL_TREE, CONTAINER_MOUNT, ...POD_MOUNTS, MACOS_VOLUME, TIME_MACHINE].some((pattern) =>
+    pattern.test(path),
+  );
 }

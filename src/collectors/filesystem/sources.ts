@@ -11,7 +11,7 @@ function optionsOf(host: Host): MountOptions {
   const { rules, mount_timeout } = host.settings(filesystemOptions);
   const filters = {
     mountPoints: host.filter(rules.mountPoints, isExcludedMountPoint),
-    filesystemTypes: host.filter(rules.types, isExcludedFilesystemType),
+    filesystemTypes: host.filter(rules.types, (type) => isExcludedFilesystemType(type, host.os)),
     filesystemDevices: host.filter(rules.devices),
   };
   return { filters, mountTimeoutMs: mount_timeout, log: host.log };
@@ -25,9 +25,8 @@ export const filesystems = source({
   },
   async portable(host) {
     const options = optionsOf(host);
-    if (host.os === "windows")
-      return (await import("./portable-drives.js")).drivesReader(host.commands, options.filters);
-    return (await import("./portable-df.js")).dfReader(host.commands, options, { reserves: host.os !== "darwin" });
+    if (host.os === "windows") return (await import("./portable-drives.js")).drivesReader(host, options);
+    return (await import("./portable-unix.js")).unixFilesystemsReader(host, options);
   },
 });
 

@@ -2,14 +2,14 @@ import os from "node:os";
 import type { mem } from "systeminformation/mem";
 import type { Reader } from "../../host/pass.js";
 import type { PortableHost } from "../../host/portable.js";
+import { sysctlOf } from "../../host/portable-sysctl.js";
 import { once } from "../../host/source.js";
-import type { SwapDevice } from "../paging/reading.js";
+import { macosMemory } from "./portable-macos.js";
 import type { Memory } from "./reading.js";
 
 type Answer = Awaited<ReturnType<typeof mem>>;
 
-/** Memory and swap come from one call. */
-const asked = once(
+export const memoryAndSwap = once(
   ({ commands }: PortableHost): Reader<Answer> =>
     () =>
       commands.watch(async () => (await import("systeminformation/mem")).mem()),
@@ -18,22 +18,13 @@ const asked = once(
 export function memoryOn(host: PortableHost): Reader<Memory> {
   if (host.os === "windows") return windowsMemory;
   if (host.os === "openbsd" || host.os === "netbsd") return freeMemory;
-  const toMemory = host.os === "linux" ? linuxMemory : unixMemory;
+  if (host.os === "darwin")
+    return async (pass) => macosMemory((await pass.read(sysctlOf(host))) ?? {}, os.totalmem()) ?? pass.read(freeMemory);
+  const toMemory = host.os === "linux" ? linuxMemory : freeBsdMemory;
   return async (pass) => {
-    const answer = await pass.read(asked(host));
+    const answer = await pass.read(memoryAndSwap(host));
     // Without its command it counts no cache, and so all of that as used.
     return answer && (answer.buffcache > 0 || answer.reclaimable > 0) ? toMemory(answer) : pass.read(freeMemory);
-  };
-}
-
-/** One sum over all devices. No swap and no answer both come as zeros. */
-export function swapOn(host: PortableHost): Reader<SwapDevice[]> | undefined {
-  if (host.isBsd) return undefined;
-  return async (pass) => {
-    const answer = await pass.read(asked(host));
-    if (!answer?.swaptotal) return [];
-    // macOS tells hundredths of a megabyte.
-    return [{ usedBytes: Math.round(answer.swapused), freeBytes: Math.round(answer.swapfree) }];
   };
 }
 
@@ -46,9 +37,9 @@ const windowsMemory: Reader<Memory> = async () => {
   return { total, free, used: total - free };
 };
 
-/** For macOS and FreeBSD. systeminformation's own `used` is all that is not free, caches included. */
-function unixMemory({ free, available }: Answer): Memory {
-  // Its total on FreeBSD is hw.realmem, which includes memory that the kernel cannot use.
+/** systeminformation's own `used` is all that is not free, caches included. */
+function freeBsdMemory({ free, available }: Answer): Memory {
+  // Its total is hw.realmem, which includes memory that the kernel cannot use.
   const total = os.totalmem();
   const cached = Math.max(0, Math.min(available, total) - free);
   return { total, free, cached, used: total - free - cached };

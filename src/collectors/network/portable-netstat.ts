@@ -17,23 +17,28 @@ export function netstatReader(commands: Commands, filter: Filter, flags: string)
   };
 }
 
-function parseNetstat(text: string): NetworkInterface[] {
+export function parseNetstat(text: string): NetworkInterface[] {
   const [header = [], ...rows] = text.split("\n").map((line) => line.trim().split(/\s+/));
   if (!header.includes("Address")) return [];
   const columns = header.slice(header.indexOf("Address") + 1);
-  // A star marks an interface that is down.
-  const links = rows
-    .filter((row) => row[2]?.startsWith("<Link"))
-    .map((row) => ({ name: row[0]?.replace(/\*$/, ""), row }));
-  const uses = new Map<string | undefined, number>();
-  for (const { name } of links) uses.set(name, (uses.get(name) ?? 0) + 1);
+  const links = new Map<string, string[][]>();
+  for (const row of rows.filter((row) => row[2]?.startsWith("<Link"))) {
+    // A star marks an interface that is down.
+    const name = (row[0] as string).replace(/\*$/, "");
+    links.set(name, [...(links.get(name) ?? []), row]);
+  }
 
-  return links.flatMap(({ name, row }) => {
+  return [...links].flatMap(([name, [row = [], ...others]]) => {
+    // NetBSD has a row for each of a link's addresses. Links whose names were cut alike have different numbers.
+    if (others.some((other) => other[2] !== row[2])) return [];
     // The address may be blank, so the counters are found from the right.
     const cells = row.slice(-columns.length);
-    // Names that netstat has cut to the same length cannot be told apart.
-    if (!name || uses.get(name) !== 1 || !cells.every((cell) => /^(?:\d+|-)$/.test(cell))) return [];
-    const count = (column: string): number => Number(cells[columns.indexOf(column)]);
+    if (!cells.every((cell) => /^(?:-?\d+|-)$/.test(cell))) return [];
+    const count = (column: string): number => {
+      const value = Number(cells[columns.indexOf(column)]);
+      // macOS keeps drops in a signed number of 32 bits.
+      return value < 0 ? Number.NaN : value;
+    };
     return {
       name,
       receivedBytes: count("Ibytes"),
