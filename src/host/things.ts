@@ -4,7 +4,7 @@ import { readDevices, readLines } from "./device-files.js";
 import type { HostFiles } from "./files.js";
 import type { LinuxHost } from "./linux.js";
 import type { SlowFiles } from "./off-loop.js";
-import type { Reader } from "./pass.js";
+import { type Reader, reportTo } from "./pass.js";
 import { source } from "./source.js";
 
 /** One thing's label values, and its figures by file or field. */
@@ -64,7 +64,7 @@ export function quickThings<T>(
     if (!names) return undefined;
     const things: T[] = [];
     for (const name of names) {
-      const thing = await read(`${folder}/${name}`, name).catch(fail);
+      const thing = await read(`${folder}/${name}`, name).catch(reportTo(fail));
       if (thing) things.push(thing);
     }
     return things;

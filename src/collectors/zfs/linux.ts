@@ -2,7 +2,7 @@ import { readLines } from "../../host/device-files.js";
 import type { HostFiles, Parser } from "../../host/files.js";
 import type { LinuxHost } from "../../host/linux.js";
 import type { SlowFiles } from "../../host/off-loop.js";
-import type { Fail, Reader } from "../../host/pass.js";
+import { type Fail, type Reader, reportTo } from "../../host/pass.js";
 import { namesIn, slowThings } from "../../host/things.js";
 import { errorType } from "../../support/errors.js";
 import { arc } from "./arc.js";
@@ -34,10 +34,10 @@ const MODULE_FILES = Object.entries({
 export function moduleReader(host: LinuxHost, folder: string): Reader<Map<string, Kstat>> {
   return async (pass, fail) => {
     const kstats = new Map<string, Kstat>();
-    const cache = await pass.read(arc.linux(host)).catch(fail);
+    const cache = await pass.read(arc.linux(host)).catch(reportTo(fail));
     if (cache) kstats.set("arc", cache);
     for (const [group, file] of MODULE_FILES) {
-      const kstat = await host.files.readIfPresent(`${folder}/${file}`, parseNamedKstat).catch(fail);
+      const kstat = await host.files.readIfPresent(`${folder}/${file}`, parseNamedKstat).catch(reportTo(fail));
       if (kstat) kstats.set(group, kstat);
     }
     return kstats;

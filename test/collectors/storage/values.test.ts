@@ -1,9 +1,8 @@
-import { execFileSync } from "node:child_process";
-import { closeSync, constants, openSync, rmSync } from "node:fs";
-import { describe, expect, onTestFinished, test } from "vitest";
-import { writeFiles } from "../../support/hosts.js";
+import { describe, expect, test } from "vitest";
+import { openExporter, writeFiles } from "../../support/hosts.js";
 import { needs } from "../../support/programs.js";
-import { attributes, expectParity, openTree, scrapeTree } from "../../support/trees.js";
+import { hangReadsOf } from "../../support/reads.js";
+import { attributes, expectParity, openTree, scrapeTree, tempTree } from "../../support/trees.js";
 import * as hosts from "./hosts.js";
 
 const { BCACHE, BCACHEFS, BTRFS, FIBRE_CHANNEL, INFINIBAND, MULTIPATH, NFS, NVME, TAPES, XFS, ZFS, kstat } = hosts;
@@ -90,16 +89,12 @@ describe("a device that hangs", () => {
   const PORT_STATE = "sys/class/infiniband/mlx4_0/ports/2/state";
   const NUSE = "sys/class/nvme/nvme0/nvme0n1/nuse";
 
-  /** A FIFO without a writer holds its reader as a dead device would. */
   async function scrapeWithStuck(context, stuck: string, collectors: string[], flags: string[]) {
     needs(context, "linux", "mkfifo");
     const { root, scrape } = await openTree({ ...INFINIBAND, ...NVME, ...XFS }, { collectors, flags });
     // So that loading the code takes none of the time.
     await scrape();
-    const path = `${root}/${stuck}`;
-    rmSync(path);
-    execFileSync("mkfifo", [path]);
-    onTestFinished(() => closeSync(openSync(path, constants.O_RDWR)));
+    hangReadsOf(`${root}/${stuck}`);
     return scrape();
   }
 
@@ -195,6 +190,12 @@ describe("NFS under OpenTelemetry's names", () => {
     const page = await scrape(container);
     expect(page.value("nfs_client_rpc_count_total")).toBeUndefined();
     expect(page.failures()).toEqual({ nfs: "wrong_namespace", nfsd: "wrong_namespace" });
+  });
+
+  test("that cannot be reached is no failure unless it was asked for", async () => {
+    const rootfs = tempTree({ "proc/net": { link: "self/net" }, "proc/self/net/rpc/nfs": "rpc 1 0 1\n" });
+    const page = await (await openExporter({ platform: "linux", path: { rootfs } })).scrape();
+    expect(page.by("system_exporter_collector_success", "collector")).toMatchObject({ nfs: 1, nfsd: 1 });
   });
 });
 
