@@ -19,7 +19,7 @@ function parseLoadavg(bytes: Buffer): number[] | undefined {
   return Number.isNaN(averages[0]) ? undefined : averages;
 }
 
-const averages = source<number[]>({
+export const averages = source<number[]>({
   linux: (host) => host.requiredFile("loadavg", parseLoadavg),
   // Windows has no load average, and Node says 0 there.
   portable: (host) => (host.os === "windows" ? undefined : async () => os.loadavg()),

@@ -1,5 +1,5 @@
 import os from "node:os";
-import { readHostname } from "../host/identity.js";
+import { readHostname, seesHostRoot } from "../host/identity.js";
 import type { Reader } from "../host/pass.js";
 import { type Host, once } from "../host/source.js";
 import { collector } from "../metrics/collector.js";
@@ -20,8 +20,8 @@ const names = once((host: Host): Reader<Uname> => {
   const { files } = host;
   return async () => ({
     ...kernel,
-    // A container shares the host's kernel, but has a name of its own.
-    nodename: (await readHostname(files).catch(() => undefined)) ?? os.hostname(),
+    // A container shares the host's kernel, but has a name of its own. Talos and Bottlerocket have no etc/hostname.
+    nodename: (seesHostRoot(files) && (await readHostname(files).catch(() => ""))) || host.givenName || os.hostname(),
     domainname: await files.line(files.proc("sys/kernel/domainname")),
   });
 });

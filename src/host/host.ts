@@ -25,6 +25,8 @@ export interface HostOptions {
   readonly udevFolder: string | undefined;
   /** What the user has set, by the options that it answers. */
   readonly settings: ReadonlyMap<object, unknown>;
+  /** What the resource attributes call the host, as the chart names a node. */
+  readonly givenName?: string | undefined;
   readonly log: Logger;
 }
 
@@ -35,13 +37,15 @@ export type System = "linux" | "darwin" | "windows" | "freebsd" | "openbsd" | "n
 export abstract class HostBase {
   abstract readonly os: System;
   readonly log: Logger;
+  readonly givenName: string | undefined;
   /** The filters in use, by their keys in the configuration. */
   readonly filters = new Map<string, Filter>();
   readonly #settings: HostOptions["settings"];
   readonly #closers: (() => void)[] = [];
 
-  constructor({ settings, log }: HostOptions) {
+  constructor({ settings, givenName, log }: HostOptions) {
     this.#settings = settings;
+    this.givenName = givenName;
     this.log = log;
   }
 

@@ -2,6 +2,7 @@ import { ReadError } from "../support/errors.js";
 import type { HostFiles } from "./files.js";
 import type { Reader } from "./pass.js";
 import { Scanner } from "./scanner.js";
+import { selinuxHint } from "./selinux.js";
 
 /** One of the settings that the kernel shows only in its first network namespace. */
 const FIRST_NAMESPACE_ONLY = "sys/net/core/netdev_max_backlog";
@@ -19,7 +20,10 @@ export function netFolderReader(files: HostFiles): Reader<string> {
     if (await files.isReadable(files.proc("1/net/dev"))) return files.proc("1/net");
     if (await isPlainFolder(files, own)) return own;
     if (await hasHostInterfaces(files, own)) return own;
-    throw new ReadError("wrong_namespace", `cannot read ${files.proc("1/net")}, and ${own} is not the host's network`);
+    throw new ReadError(
+      "wrong_namespace",
+      `cannot read ${files.proc("1/net")}, and ${own} is not the host's network${await selinuxHint(files)}`,
+    );
   };
 }
 

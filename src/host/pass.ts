@@ -24,6 +24,11 @@ export class Pass {
     return reading as Promise<Reading | undefined>;
   }
 
+  /** A reader's reading, if this pass has asked for it. */
+  begun<Reading>(reader: Reader<Reading>): Promise<Reading | undefined> | undefined {
+    return this.#readings.get(reader) as Promise<Reading | undefined> | undefined;
+  }
+
   /** What a reader that has finished gave to its `fail`. */
   faultsOf(reader: Reader<unknown>): readonly unknown[] {
     return this.#faults.get(reader) ?? [];

@@ -9,9 +9,10 @@ import type { Metric } from "../metrics/conventions.js";
 import type { SampleList, Section } from "../metrics/model.js";
 import { Recorder } from "../metrics/recorder.js";
 import type { Attributes } from "../support/attributes.js";
-import type { Logger } from "../support/log.js";
+import { FaultBoard, type Logger } from "../support/log.js";
 import { NAME, VERSION } from "../support/version.js";
 import { unmatchedWarner } from "./filters.js";
+import { LastReadings } from "./last-readings.js";
 import { MetricSwitches } from "./metric-switches.js";
 import { HTTP_METRICS, SCRAPE_METRICS, TARGET_INFO } from "./own-metrics.js";
 import { Plan } from "./plan.js";
@@ -34,6 +35,9 @@ export class Exporter {
   readonly resource: Attributes;
   /** How each collector did when it last ran. */
   readonly lastRuns = new Map<string, CollectorHealth>();
+  readonly lastReadings: LastReadings;
+  /** What is failing now: collectors, mounts, textfiles and the like. */
+  readonly faults: FaultBoard;
   readonly #warnOfUnmatched: ReturnType<typeof unmatchedWarner>;
   readonly #host: Host;
   readonly #scraper: Scraper;
@@ -46,13 +50,16 @@ export class Exporter {
 
   /** `extend` may add collectors and metrics of its own to the plan. */
   static async open(config: Config, log: Logger, extend?: (exporter: Exporter) => void): Promise<Exporter> {
+    const faults = new FaultBoard(log);
+    const { "k8s.node.name": nodeName, "host.name": hostName } = config.resource.attributes;
     const host = await selectHost(config.platform, {
       paths: config.paths,
       udevFolder: config.path.udev.data,
       settings: new Map(PARTS.map(({ name, options = {} }) => [options, settingsOf(config.collectors, name)])),
-      log,
+      givenName: [nodeName, hostName].find((name) => typeof name === "string"),
+      log: faults,
     });
-    const exporter = new Exporter(config, host, await detectResource(host, config));
+    const exporter = new Exporter(config, host, faults, await detectResource(host, config));
     const { plan } = exporter;
     const recordersOf = (metrics: readonly Metric[]): Recorder[] =>
       metrics.filter((metric) => plan.listing.add(metric)).map((metric) => new Recorder(metric));
@@ -72,10 +79,11 @@ export class Exporter {
     return exporter;
   }
 
-  private constructor(config: Config, host: Host, resource: Attributes) {
+  private constructor(config: Config, host: Host, faults: FaultBoard, resource: Attributes) {
     const { translation, attributes, attribute_limits: limits, scope_labels } = config.metrics;
     const { log } = host;
     this.config = config;
+    this.faults = faults;
     this.#warnOfUnmatched = unmatchedWarner(host.filters, log);
     this.#host = host;
     this.#scraper = new Scraper(log);
@@ -93,6 +101,7 @@ export class Exporter {
     const filters = { metrics: host.filter(config.filters.metrics), optIn: host.filter(config.filters.optIn) };
     this.switches = new MetricSwitches(filters, translation);
     this.plan = new Plan(config, host, this.switches);
+    this.lastReadings = new LastReadings(this.plan.readers);
 
     const hasTarget = this.plan.listing.add({ ...TARGET_INFO, health: true });
     this.#target = hasTarget ? [{ descriptor: TARGET_INFO, samples: [{ value: 1, attributes: this.resource }] }] : [];
@@ -111,8 +120,12 @@ export class Exporter {
     timeoutMs = Number.POSITIVE_INFINITY,
   }: ScrapeRequest = {}): Promise<Section[]> {
     const units = selectUnits(this.plan, { collect, exclude });
-    const { outcomes, health } = await this.#scraper.scrape(units, Math.min(timeoutMs, this.config.scrape.timeout));
+    const { outcomes, health, pass } = await this.#scraper.scrape(
+      units,
+      Math.min(timeoutMs, this.config.scrape.timeout),
+    );
     for (const run of health) this.lastRuns.set(run.name, run);
+    this.lastReadings.takeFrom(pass);
 
     this.#warnOfUnmatched((name) => health.some((run) => run.name === name && !run.failure));
     const ofNode = outcomes.filter(({ unit }) => unit.alias);

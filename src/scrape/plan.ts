@@ -2,7 +2,7 @@ import { COLLECTORS } from "../collectors/index.js";
 import { settingsOf } from "../config/collectors.js";
 import type { Config } from "../config/config.js";
 import type { Reader } from "../host/pass.js";
-import type { Host } from "../host/source.js";
+import type { Host, Source } from "../host/source.js";
 import { type Collector, type Context, type Declared, declaredBy, isEntry, type Part } from "../metrics/collector.js";
 import { type Metric, metricsOf, type OtelVersion } from "../metrics/conventions.js";
 import { Recorder } from "../metrics/recorder.js";
@@ -15,6 +15,8 @@ const collectors: readonly Collector[] = COLLECTORS;
 /** Which collectors run and which metrics they give, settled once from the configuration. */
 export class Plan {
   units: Unit[] = [];
+  /** Of the sources that are open. */
+  readonly readers = new Map<Source<unknown>, Reader<unknown>>();
   readonly listing: Listing;
   /** The collectors that are switched on, even if the filters leave them nothing to do. */
   readonly enabled = new Set<string>();
@@ -91,6 +93,7 @@ export class Plan {
         metrics: this.#metricsOf(one),
         reader: enabled ? await one.from(host) : undefined,
       });
+    for (const { declared, reader } of members) if (reader) this.readers.set(declared.from, reader);
     const worthReading = members.filter(
       ({ declared, metrics }) => !isEntry(declared) || metrics.some((metric) => this.#switches.isWorthReading(metric)),
     );

@@ -52,7 +52,10 @@ export class Scraper {
     this.#faults = new FaultLog(log, "collector");
   }
 
-  async scrape(units: readonly Unit[], timeoutMs: number): Promise<{ outcomes: Outcome[]; health: CollectorHealth[] }> {
+  async scrape(
+    units: readonly Unit[],
+    timeoutMs: number,
+  ): Promise<{ outcomes: Outcome[]; health: CollectorHealth[]; pass: Pass }> {
     const startedAt = performance.now();
     if (!this.#current || startedAt - this.#current.startedAt > JOIN_WITHIN_MS) {
       this.#current = { startedAt, pass: new Pass(startedAt + timeoutMs), runs: new Map() };
@@ -75,7 +78,7 @@ export class Scraper {
     if (this.#current === collection) this.#current = undefined;
     const health = healthOf(settled);
     for (const one of health) this.#logChanges(one);
-    return { outcomes: settled, health };
+    return { outcomes: settled, health, pass: collection.pass };
   }
 
   #start(unit: Unit, pass: Pass): Run {

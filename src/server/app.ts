@@ -4,7 +4,7 @@ import { errorMessage } from "../support/errors.js";
 import { require } from "../support/require.js";
 import { addMetricsRoute, sendText } from "./metrics-route.js";
 import { startOwnMetrics } from "./own-metrics.js";
-import { renderStatusPage, STATUS_PAGE_POLICY } from "./status-page.js";
+import { STATUS_PAGE_POLICY, statusPage } from "./status-page/index.js";
 
 const PROBES: readonly string[] = ["/-/healthy", "/-/ready"];
 
@@ -45,11 +45,12 @@ export async function buildApp(exporter: Exporter, log: FastifyBaseLogger, guard
   addMetricsRoute(app, exporter, ownFamilies);
   for (const probe of PROBES) app.get(probe, (_, reply) => sendText(reply, 200, "OK"));
   if (web.telemetry_path !== "/") {
-    app.get("/", (_, reply) =>
+    const render = statusPage(exporter);
+    app.get("/", async (_, reply) =>
       reply
         .type("text/html; charset=utf-8")
         .header("content-security-policy", reply.getHeader("content-security-policy") ?? STATUS_PAGE_POLICY)
-        .send(renderStatusPage(exporter)),
+        .send(await render()),
     );
   }
 

@@ -12,9 +12,40 @@ const ignore: LogMethod = () => {};
 
 export const silentLogger: Logger = { debug: ignore, info: ignore, warn: ignore, error: ignore };
 
+export interface Fault {
+  readonly name: string;
+  readonly type: string;
+  cause: string;
+  /** In Unix milliseconds. */
+  readonly since: number;
+}
+
+/** A logger that can also tell which faults of the FaultLogs on it have not ended. */
+export class FaultBoard implements Logger {
+  readonly #log: Logger;
+  readonly #lists: [subject: string, faults: ReadonlyMap<string, Fault>][] = [];
+
+  constructor(log: Logger) {
+    this.#log = log;
+  }
+
+  debug: LogMethod = (fields, message) => this.#log.debug(fields, message);
+  info: LogMethod = (fields, message) => this.#log.info(fields, message);
+  warn: LogMethod = (fields, message) => this.#log.warn(fields, message);
+  error: LogMethod = (fields, message) => this.#log.error(fields, message);
+
+  watch(subject: string, faults: ReadonlyMap<string, Fault>): void {
+    this.#lists.push([subject, faults]);
+  }
+
+  open(subject: string): Fault[] {
+    return this.#lists.flatMap(([one, faults]) => (one === subject ? [...faults.values()] : []));
+  }
+}
+
 /** Logs a lasting fault when it starts, changes kind or ends, instead of on every scrape. */
 export class FaultLog {
-  readonly #open = new Map<string, string>();
+  readonly #open = new Map<string, Fault>();
   readonly #log: Logger;
   readonly #subject: string;
 
@@ -22,11 +53,16 @@ export class FaultLog {
   constructor(log: Logger, subject: string) {
     this.#log = log;
     this.#subject = subject;
+    if (log instanceof FaultBoard) log.watch(subject, this.#open);
   }
 
   failed(name: string, type: string, cause: string): void {
-    if (this.#open.get(name) === type) return;
-    this.#open.set(name, type);
+    const known = this.#open.get(name);
+    if (known?.type === type) {
+      known.cause = cause;
+      return;
+    }
+    this.#open.set(name, { name, type, cause, since: known?.since ?? Date.now() });
     this.#log.warn({ [this.#subject]: name, error_type: type, cause }, `${this.#subject} failed`);
   }
 

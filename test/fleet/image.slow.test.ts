@@ -138,6 +138,9 @@ test("the pod measures later mounts, says which it may not enter, and stops on S
   });
   fuse.hang();
   await eventually(() => expect(unavailableOf(pod.scrape())[fuse.path]).toBe("timeout"));
+  const status = node.get(`http://${pod.address}:9464/`).replace(/<[^>]*>/g, "");
+  expect(status).toContain(`Mount ${fuse.path} is unavailable: timeout`);
+  expect(status).toMatch(new RegExp(`${later}13%7.0 MiB free of 8.0 MiB`));
 
   // PID 1 gets no signal that it has no handler for.
   process.kill(pod.pid, "SIGTERM");
@@ -159,6 +162,14 @@ test("without the root mount there is all but `filesystem`", async () => {
   expect(page.names().filter((name) => name.includes("filesystem"))).toEqual([]);
   expect(interfacesOf(page)).toContain("uplink");
   expect(page.series("target_info")[0].labels.host_name).toBe(NODE_NAME);
+});
+
+test("in node_exporter's place the pod has the node's name and clock", async () => {
+  const node = await startNode();
+  const values = { kubePrometheusStack: { enabled: true }, hostRootFsMount: { enabled: false } };
+  const page = (await install(node, values)).scrape();
+  expect(page.labelValues("node_uname_info", "nodename")).toEqual([NODE_NAME]);
+  expect(page.value("node_timex_maxerror_seconds")).toBeGreaterThanOrEqual(0);
 });
 
 test("with the node's namespaces the pod listens on the node", async () => {

@@ -4,8 +4,10 @@ import { join } from "node:path";
 import { type Browser, chromium } from "playwright-core";
 import { afterAll, beforeEach, expect, onTestFinished, test } from "vitest";
 import { serve } from "../support/command.js";
-import { type Files, PROJECT, tempHost } from "../support/hosts.js";
+import { type Files, PROJECT, tempFolder, tempHost } from "../support/hosts.js";
 import { needs } from "../support/programs.js";
+
+const ROOT = "1 0 8:1 / / rw - ext4 /dev/sda1 rw\n";
 
 let browser: Browser | undefined;
 
@@ -38,13 +40,14 @@ test("shows the version and the host, and loads nothing else", async () => {
   const { tab, rows, requests, complaints, origin } = await open({ "etc/hostname": "db-3\n" });
   const { version } = JSON.parse(readFileSync(join(PROJECT, "package.json"), "utf8"));
   expect(await tab.title()).toBe("system-exporter on db-3");
-  expect(await tab.textContent("h1")).toBe(`system-exporter ${version}`);
+  expect(await tab.textContent("h1")).toMatch(/^db-3 /);
+  expect(await tab.textContent("header p")).toContain(`system-exporter ${version}`);
   expect(await rows("host")).toContainEqual(["host.name", "db-3"]);
   expect([requests, complaints]).toEqual([[`${origin}/`], []]);
 });
 
 test("shows each collector's last outcome and duration, and collects nothing itself", async () => {
-  const { tab, rows, scrape } = await open({ "proc/meminfo": "nonsense\n" });
+  const { tab, rows, scrape } = await open({ "proc/meminfo": "nonsense\n", "proc/1/mountinfo": ROOT });
   await tab.reload();
   expect(new Set((await rows("collectors")).map(([, outcome]) => outcome))).toEqual(new Set(["not scraped yet"]));
 
@@ -88,11 +91,22 @@ test("links to the metrics at their own path", async () => {
 test("text from the host and the user stays text", async () => {
   const name = "</title><script>document.title=1</script>";
   const description = "<img src=x onerror=alert(1)> &amp; 'é'";
-  const { tab, rows, requests, complaints } = await open(
-    { "etc/hostname": `${name}\n`, "etc/os-release": `PRETTY_NAME="${description}"\n` },
-    [],
+  const mount = `"><img/src=x>`;
+  const textfiles = tempFolder({ "<b>.prom": "<script>\n" });
+  const { tab, rows, requests, complaints, scrape } = await open(
+    {
+      "etc/hostname": `${name}\n`,
+      "etc/os-release": `PRETTY_NAME="${description}"\n`,
+      [`${mount}/file`]: "",
+      "proc/1/mountinfo": `${ROOT}2 1 8:2 / /${mount} rw - ext4 a rw\n3 1 8:3 / /<i>gone rw - ext4 b rw\n`,
+    },
+    [`--collector.textfile.directory=${textfiles}`],
     { OTEL_RESOURCE_ATTRIBUTES: "<b>key</b>=</table><i>value" },
   );
+  await scrape();
+  await tab.reload();
+  expect(await tab.locator("#troubles h3 code").allTextContents()).toEqual(["/<i>gone", `${textfiles}/<b>.prom`]);
+  expect(await tab.getByRole("meter", { name: `/${mount}` }).count()).toBe(1);
   expect(await tab.title()).toBe(`system-exporter on ${name}`);
   expect(await rows("host")).toEqual(
     expect.arrayContaining([
@@ -102,7 +116,7 @@ test("text from the host and the user stays text", async () => {
     ]),
   );
   expect(await tab.locator("script, img, b, i").count()).toBe(0);
-  expect([requests.length, complaints]).toEqual([1, []]);
+  expect([requests.length, complaints]).toEqual([2, []]);
 });
 
 /** https://www.w3.org/TR/WCAG22/#dfn-relative-luminance */
@@ -130,8 +144,21 @@ test.for(["light", "dark"] as const)("all text has WCAG's contrast of 4.5 in the
   }
 });
 
-test("fits a phone, even with a long attribute", async () => {
-  const { tab } = await open({ "etc/hostname": `${"x".repeat(200)}\n` });
+test("fits a phone, with what is wrong on the first screen, even with long names and many dead mounts", async () => {
+  const long = "x".repeat(200);
+  const gone = Array.from({ length: 100 }, (_, at) => `${at + 3} 1 9:${at} / /gone${at} rw - ext4 a rw\n`);
+  const { tab, scrape } = await open({
+    "etc/hostname": `${long}\n`,
+    [`${long}/file`]: "",
+    "proc/1/mountinfo": `${ROOT}2 1 8:2 / /${long} rw - ext4 a rw\n${gone.join("")}`,
+  });
+  await scrape();
   await tab.setViewportSize({ width: 375, height: 700 });
+  await tab.reload();
+  expect((await tab.locator("#troubles li").first().boundingBox())?.y).toBeLessThan(600);
+  expect(await tab.locator("#troubles li:visible").count()).toBe(8);
+  expect(await tab.locator("#metrics table").isVisible()).toBe(false);
+  for (const summary of await tab.locator("summary").all()) await summary.click();
+  expect(await tab.locator("#troubles li:visible").count()).toBe(100);
   expect(await tab.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(375);
 });

@@ -8,6 +8,7 @@ import {
   tableParser,
 } from "../../host/mountinfo.js";
 import type { Reader } from "../../host/pass.js";
+import { selinuxHint } from "../../host/selinux.js";
 import { errorMessage } from "../../support/errors.js";
 import { rawOf, textOf } from "../../support/text.js";
 import { isWanted } from "./answers.js";
@@ -41,8 +42,10 @@ export function mountsReader(files: HostFiles, { filters, log }: MountOptions): 
       return await files.read(files.proc("1/mountinfo"), parseHostTable);
     } catch (error) {
       if (!isOutOfReach(error) || !(await files.inspect(files.proc("self/mountinfo")))) throw error;
-      if (!warned)
-        log.warn({ cause: errorMessage(error) }, "cannot read the mounts of PID 1; using this process's own");
+      if (!warned) {
+        const cause = errorMessage(error) + (await selinuxHint(files));
+        log.warn({ cause }, "cannot read the mounts of PID 1; using this process's own");
+      }
       warned = true;
       return undefined;
     }

@@ -3,6 +3,7 @@
 import type { HostFiles } from "../../host/files.js";
 import { type Fail, type Reader, reportTo } from "../../host/pass.js";
 import { firstLine } from "../../host/scanner.js";
+import { selinuxHint } from "../../host/selinux.js";
 import { ReadError } from "../../support/errors.js";
 import type { Processes, ProcessLimits, ProcessState } from "./reading.js";
 
@@ -37,7 +38,10 @@ export interface Task {
 export async function listProcesses(files: HostFiles): Promise<string[]> {
   const pids = ((await files.list(files.paths.procfs)) ?? []).filter((name) => /^\d+$/.test(name));
   if (files.live && !pids.includes("1")) {
-    throw new ReadError("EACCES", `${files.paths.procfs} hides other users' processes (hidepid)`);
+    throw new ReadError(
+      "EACCES",
+      `${files.paths.procfs} hides other users' processes (hidepid)${await selinuxHint(files)}`,
+    );
   }
   return pids;
 }

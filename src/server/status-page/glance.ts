@@ -1,0 +1,88 @@
+import { CPU_MODES, type CpuReading } from "../../collectors/cpu/reading.js";
+import { times } from "../../collectors/cpu/sources.js";
+import type { Filesystems } from "../../collectors/filesystem/reading.js";
+import { filesystems } from "../../collectors/filesystem/sources.js";
+import { averages } from "../../collectors/load.js";
+import type { Memory } from "../../collectors/memory/reading.js";
+import { usage } from "../../collectors/memory/sources.js";
+import { uptimeSeconds } from "../../collectors/uptime.js";
+import type { Dated, LastReadings } from "../../scrape/last-readings.js";
+import { html, list, type Markup } from "./html.js";
+import { bytes, counted, duration, timeSince } from "./words.js";
+
+const SHOWN_FILESYSTEMS = 12;
+const WAITING = [CPU_MODES.indexOf("idle"), CPU_MODES.indexOf("iowait")];
+
+interface Bar {
+  readonly name: string;
+  readonly share: number;
+  readonly detail: string;
+  /** Being full is its nature. */
+  readonly isCalm?: boolean;
+}
+
+function bar({ name, share, detail, isCalm }: Bar): Markup {
+  const levels = !isCalm && html` low="0.8" high="0.9" optimum="0"`;
+  return html`<li class="bar"><span>${name}</span><meter value="${share.toFixed(3)}"${levels} aria-label="${name}"></meter><span>${Math.round(share * 100)}%</span><small>${detail}</small></li>\n`;
+}
+
+/** Over the time between two scrapes, or since boot after only one. */
+function cpuBar(last: Dated<CpuReading>, earlier: Dated<CpuReading> | undefined, load: number[] | undefined): Bar {
+  const spent = last.reading.totalSeconds.map((seconds, mode) => seconds - (earlier?.reading.totalSeconds[mode] ?? 0));
+  const sum = (all: number[]): number => all.reduce((total, seconds) => total + (seconds || 0), 0);
+  const parts = [
+    earlier ? `over ${duration((last.at - earlier.at) / 1000)}` : "since boot",
+    counted(last.reading.cpus.length, "CPU"),
+    load && `load ${load.map((average) => average.toFixed(2)).join(" ")}`,
+  ];
+  const share = sum(spent.filter((_, mode) => !WAITING.includes(mode))) / sum(spent);
+  return { name: "CPU", share, detail: parts.filter(Boolean).join(", ") };
+}
+
+/** Used is what is not available, as in the alert. */
+function memoryBar({ total, used, available = total - used }: Memory): Bar {
+  return { name: "Memory", share: 1 - available / total, detail: `${bytes(available)} available of ${bytes(total)}` };
+}
+
+/** Full as in df, fullest first, and those that are read-only last. */
+function filesystemBars({ measured }: Filesystems): Bar[] {
+  const bars = measured.map(({ mount, space: { usedBytes, freeBytes, totalBytes, totalInodes, freeInodes } }): Bar => {
+    const inodes = totalInodes && freeInodes !== undefined ? 1 - freeInodes / totalInodes : 0;
+    const parts = [
+      `${bytes(freeBytes)} free of ${bytes(totalBytes)}`,
+      mount.type,
+      mount.readOnly && "read-only",
+      !mount.readOnly && inodes > 0.8 && `${Math.round(inodes * 100)}% of inodes used`,
+    ];
+    const share = usedBytes / (usedBytes + freeBytes);
+    return { name: mount.mountPoint, share, detail: parts.filter(Boolean).join(", "), isCalm: mount.readOnly };
+  });
+  const rank = ({ share, isCalm }: Bar): number => (isCalm ? share - 2 : share);
+  return bars.filter(hasShare).sort((a, b) => rank(b) - rank(a));
+}
+
+const hasShare = (one: Bar | undefined): one is Bar => one !== undefined && one.share >= 0 && one.share <= 1;
+
+/** Has the readings kept that the section shows, and gives the function that renders it. */
+export function glanceAt(readings: LastReadings): () => Promise<Markup | undefined> {
+  const kept = {
+    cpu: readings.keep(times),
+    load: readings.keep(averages),
+    memory: readings.keep(usage),
+    mounts: readings.keep(filesystems),
+    uptime: readings.keep(uptimeSeconds),
+  };
+  return async () => {
+    const [cpu, earlierCpu, load] = [await kept.cpu.last(), await kept.cpu.earlier(), await kept.load.last()];
+    const [memory, mounts, uptime] = [await kept.memory.last(), await kept.mounts.last(), await kept.uptime.last()];
+    const ofHost = [cpu && cpuBar(cpu, earlierCpu, load?.reading), memory && memoryBar(memory.reading)].filter(
+      hasShare,
+    );
+    const ofMounts = mounts ? filesystemBars(mounts.reading) : [];
+    if (ofHost.length + ofMounts.length === 0) return undefined;
+    // A scrape may ask for only some collectors.
+    const oldest = Math.min(...[cpu, memory, mounts].flatMap((one) => one?.at ?? []));
+    return html`<section id="glance"><h2>At a glance <small>${timeSince(oldest)} ago${uptime && `, up ${duration(uptime.reading)}`}</small></h2>
+<ul>${ofHost.map(bar)}</ul>${ofMounts.length > 0 && list(ofMounts.map(bar), SHOWN_FILESYSTEMS)}</section>`;
+  };
+}

@@ -1,0 +1,57 @@
+import type { Exporter } from "../../scrape/exporter.js";
+import { code, html, list, type Markup } from "./html.js";
+import { remedyFor } from "./remedies.js";
+import { counted, timeSince } from "./words.js";
+
+const SHOWN_OF_A_KIND = 8;
+
+/** In the order of the page. `collector` is the one that has such things in its care. */
+const KINDS = [
+  { subject: "collector", title: "Collector", state: "fails" },
+  { subject: "mount", title: "Mount", state: "is unavailable", collector: "filesystem" },
+  { subject: "textfile", title: "Textfile", state: "is skipped, whole or in part", collector: "textfile" },
+  { subject: "program", title: "Program", state: "is left out", collector: "programs" },
+  { subject: "metric", title: "Metric", state: "is left out" },
+];
+
+function item(kind: string, heading: Markup, cause: string, remedy: string | undefined): Markup {
+  return html`<li class="${kind}"><h3>${heading}</h3>
+<dl><dt>Cause</dt><dd>${cause}</dd>${remedy && html`<dt>Remedy</dt><dd>${remedy}</dd>`}</dl></li>\n`;
+}
+
+/** What a collector that succeeded has had to leave out, such as "2 mounts missing". */
+export function shortfallOf({ faults, lastRuns }: Exporter, name: string): string | undefined {
+  const subject = KINDS.find(({ collector }) => collector === name)?.subject;
+  const missing = subject ? faults.open(subject).length : 0;
+  if (subject && missing > 0) return `${counted(missing, subject)} missing`;
+  const closed = lastRuns.get(name)?.closed.length;
+  return closed ? "a source is closed" : undefined;
+}
+
+export function troubles({ faults, lastRuns }: Exporter): Markup {
+  const closedSources = [...lastRuns.values()].flatMap(({ name, closed, failure }) =>
+    // One remedy opens all the files of a kind.
+    closed
+      .filter(({ remedy }, at) => closed.findIndex((other) => other.remedy === remedy) === at)
+      .map((source) => ({ name, source, isFailure: source.message === failure?.cause })),
+  );
+  const groups = KINDS.map(({ subject, title, state }) =>
+    faults.open(subject).map(({ name, type, cause, since }) => {
+      const heading = html`${title} ${code(name)} ${state}: <strong>${type}</strong> <small>for ${timeSince(since)}</small>`;
+      const own = closedSources.find((one) => one.isFailure && subject === "collector" && one.name === name);
+      return item("fault", heading, cause, own?.source.remedy ?? remedyFor(subject, type));
+    }),
+  );
+  const closed = closedSources
+    .filter(({ isFailure }) => !isFailure)
+    .map(({ name, source }) =>
+      item("closed", html`A source of ${code(name)} is closed to the exporter`, source.message, source.remedy),
+    );
+
+  const count = groups.flat().length;
+  let headline = html`<h2 class="failed">${counted(count, "problem")}</h2>`;
+  if (lastRuns.size === 0) headline = html`<h2>Not scraped yet</h2><p>This page shows what scrapes have found.</p>`;
+  else if (count === 0) headline = html`<h2 class="ok">No collector, mount or textfile has a fault</h2>`;
+  const lists = [...groups, closed].filter((items) => items.length > 0).map((items) => list(items, SHOWN_OF_A_KIND));
+  return html`<section id="troubles">${headline}${lists}</section>`;
+}
