@@ -68,9 +68,16 @@ Fastify()
   .listen({ host: "127.0.0.1", port: 0 })
   .then((url) => console.log(new URL(url).port));`;
 
+const PLAIN = `
+import { createServer } from "node:http";
+import { createExporter } from "system-exporter";
+${QUEUE}
+const { handler } = await createExporter(${OPTIONS});
+const server = createServer(handler).listen(0, "127.0.0.1", () => console.log(server.address().port));`;
+
 const FILES = { "job.prom": "# HELP job_runs Runs.\n# TYPE job_runs gauge\njob_runs 4\n" };
 
-/** Runs an application, and gives the collectors that failed. */
+/** Runs an application, and gives its page. */
 async function expectToServe(file: string, cwd: string) {
   const { child, output } = launch([process.execPath, "--no-warnings", file], { cwd });
   await eventually(() => expect(output.stdout !== "" || child.exitCode !== null).toBe(true), 60_000);
@@ -88,7 +95,7 @@ async function expectToServe(file: string, cwd: string) {
     expect.arrayContaining(["system_cpu_time_seconds_total", "node_load1", "system_filesystem_usage_bytes"]),
   );
   expect(text.names().filter((name) => /^system_(paging|linux_memory)_/.test(name))).toEqual([]);
-  return text.failures();
+  return text;
 }
 
 test("Express and Fastify applications type-check and serve, as ES modules and as CommonJS", async (context) => {
@@ -106,17 +113,24 @@ test("Express and Fastify applications type-check and serve, as ES modules and a
   for (const source of Object.keys(sources)) await expectToServe(source.replace(/ts$/, "js"), cwd);
 }, 240_000);
 
-test("an application that esbuild has bundled serves with no package beside it", async (context) => {
+test("an application that esbuild has bundled needs no package beside it, and uses koffi if it is there", async (context) => {
   needs(context, "linux", "promtool", "python3-prometheus-client");
-  const cwd = await installed({ ...FILES, "app.ts": EXPRESS });
+  const cwd = await installed({ ...FILES, "app.ts": EXPRESS, "plain.ts": PLAIN });
   const [banner] = /(?<=--banner:js=').*(?=')/.exec(readFileSync(join(PROJECT, "docs/library.md"), "utf8"));
   const alone = tempFolder(FILES);
   for (const [file, ...flags] of [
-    ["app.cjs", "--minify"],
-    ["app.mjs", "--format=esm", `--banner:js=${banner}`],
+    ["app.cjs", "app.ts", "--minify"],
+    ["app.mjs", "app.ts", "--format=esm", `--banner:js=${banner}`],
+    ["plain.mjs", "plain.ts", "--format=esm"],
   ]) {
-    const bundle = ["app.ts", "--bundle", "--platform=node", "--log-level=warning", `--outfile=${join(alone, file)}`];
+    const bundle = ["--bundle", "--platform=node", "--log-level=warning", `--outfile=${join(alone, file)}`];
     expect((await succeed([...tool("esbuild-wasm/bin/esbuild"), ...bundle, ...flags], cwd)).stderr).toBe("");
-    expect(Object.values(await expectToServe(file, alone)).filter((type) => /MODULE|Error/.test(type))).toEqual([]);
+    const page = await expectToServe(file, alone);
+    expect(Object.values(page.failures()).filter((type) => /MODULE|Error/.test(type))).toEqual([]);
+    expect(page.types.has("node_timex_sync_status")).toBe(false);
   }
+  mkdirSync(join(alone, "node_modules"));
+  symlinkSync(join(PROJECT, "node_modules/koffi"), join(alone, "node_modules/koffi"));
+  for (const file of ["app.cjs", "app.mjs"])
+    expect((await expectToServe(file, alone)).types.has("node_timex_sync_status"), file).toBe(true);
 }, 240_000);

@@ -4,7 +4,7 @@ import type { AddressInfo } from "node:net";
 import Fastify from "fastify";
 import { Counter, Gauge, Histogram, Registry, Summary } from "prom-client";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { type CustomCollector, createExporter } from "../../src/index.js";
+import { type CustomCollector, createExporter, type ExporterOptions } from "../../src/index.js";
 import { collectorOf, openWith } from "../support/custom.js";
 import { openHost } from "../support/hosts.js";
 import { Page } from "../support/page.js";
@@ -290,6 +290,57 @@ describe("an application's registry", () => {
       for (const _ of [1, 2]) expect(steady(new Page(await registry.metrics()))).toEqual(steady(await scrape()));
       await exporter.close();
       expect(registry.getMetricsAsArray()).toEqual([]);
+    },
+  );
+});
+
+describe("a name that the exporter has gained since its first release", () => {
+  const ARRAY = {
+    "proc/mdstat":
+      "Personalities : [raid1]\nmd0 : active raid1 sdb1[1] sda1[0]\n      1024 blocks super 1.2 [2/2] [UU]\n\nunused devices: <none>\n",
+  };
+  const open = (options: ExporterOptions = {}) =>
+    openHost(ARRAY, {
+      metrics: { conventions: "1.34,node" },
+      collectors: { disable_defaults: true, mdadm: { enabled: true } },
+      ...options,
+    });
+  const gauge = (name: string, registry: Registry) =>
+    new Gauge({ name, help: "The application's.", registers: [registry] }).set(7);
+  const valuesOf = (page: Page, name: string) => page.series(name).map(({ value }) => value);
+
+  test("is an application's, for its collector, its metric or an entry of its registry", async () => {
+    const ours = await (await open()).scrape();
+    expect([ours.sum("hw_status", { hw_id: "md0" }), ours.sum("node_md_disks")]).toEqual([1, 2]);
+
+    const named = await (await open({ customCollectors: [collectorOf({}, [[7]], "mdadm")] })).scrape();
+    expect([named.value("m"), named.series("node_md_disks"), named.failures()]).toEqual([7, [], {}]);
+
+    const registry = new Registry();
+    gauge("node_md_disks", registry);
+    const customCollectors = [collectorOf({ name: "hw.status" }, [[7]], "zfs")];
+    const page = await (await open({ customCollectors, registries: [registry] })).scrape();
+    expect([valuesOf(page, "hw_status"), valuesOf(page, "node_md_disks")]).toEqual([[7], [7]]);
+    expect(page.series("node_md_state")).toEqual(ours.series("node_md_state"));
+  });
+
+  test.for([Registry.PROMETHEUS_CONTENT_TYPE, Registry.OPENMETRICS_CONTENT_TYPE])(
+    "is an application's in the registry that holds ours, whichever came first: %s",
+    async (contentType) => {
+      const registry = new Registry(contentType as never);
+      gauge("hw_status", registry);
+      const { exporter } = await open();
+      await exporter.registerIn(registry);
+      expect(new Page(await registry.metrics()).sum("node_md_disks")).toBe(2);
+      expect(registry.getSingleMetric("node_md_disks")).toBeUndefined();
+      gauge("node_md_disks", registry);
+      for (const _ of [1, 2]) {
+        const page = new Page(await registry.metrics());
+        expect([valuesOf(page, "hw_status"), valuesOf(page, "node_md_disks")]).toEqual([[7], [7]]);
+        expect(page.text.match(/^# TYPE node_md_disks /gm)).toHaveLength(1);
+      }
+      await exporter.close();
+      expect(registry.getMetricsAsArray().map(({ name }) => name)).toEqual(["hw_status", "node_md_disks"]);
     },
   );
 });
