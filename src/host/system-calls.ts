@@ -1,5 +1,4 @@
 // https://koffi.dev/load
-import { execFile } from "node:child_process";
 import { getSystemErrorName } from "node:util";
 import { errorMessage, ReadError } from "../support/errors.js";
 import { require } from "../support/require.js";
@@ -80,10 +79,12 @@ function load(): CLibrary | ReadError {
  * answer so: systemd's `SystemCallFilter=` does, unless `SystemCallErrorNumber=` is set.
  */
 export function isFatal(prototype: string, bytes: number): Promise<boolean> {
+  const { execFile } = require<typeof import("node:child_process")>("node:child_process");
+  const env = { LD_LIBRARY_PATH: process.env.LD_LIBRARY_PATH };
   const trial = `require(process.argv[1]).load(null).func(process.argv[2])(Buffer.alloc(${bytes}))`;
   const args = ["-e", trial, require.resolve("koffi"), prototype];
   return new Promise((resolve, reject) => {
-    execFile(process.execPath, args, { env: { ...process.env, NODE_OPTIONS: "" }, timeout: 60_000 }, (error) => {
+    execFile(process.execPath, args, { cwd: "/", env, timeout: 60_000 }, (error) => {
       if (!error || error.signal === "SIGSYS") resolve(error !== null);
       else
         reject(

@@ -64,7 +64,7 @@ test.for([
   ["--no-collector.memroy", "did you mean --no-collector.memory?"],
   ["--config=a", "did you mean --config.file?"],
   ["--collector.cpu.enabled", "did you mean --collector.cpu?"],
-  ["--collector.hwmom", "see --help"],
+  ["--collector.ethtoll", "see --help"],
   ["--metrics.scope-labels", "set metrics.scope_labels in the configuration file"],
   ["--collector.disk.devices=sda", "set collectors.disk.devices in the configuration file"],
   ["--web.listen-address", "--web.listen-address: needs a value"],

@@ -24,7 +24,8 @@ test("systemd has nothing to say about the unit of the docs", (context) => {
 
 test("every collector works with the system calls that the unit allows", async (context) => {
   needs(context, "systemd-analyze", "strace");
-  const allowed = systemCalls(/^SystemCallFilter=(.*)$/m.exec(UNIT)?.[1] ?? "");
+  const listed = /^SystemCallFilter=(.*)$/m.exec(UNIT)?.[1].split(" ") ?? [];
+  const allowed = listed.flatMap((name) => (name[0] === "@" ? systemCalls(name) : name));
   // To strace, "?" marks a call that this architecture may lack.
   const others = `!${allowed.map((name) => `?${name}`).join(",")}`;
   const strace = ["strace", "-fo", "/dev/null", "-e", `trace=${others}`, "-e", `inject=${others}:error=EPERM`];
@@ -36,4 +37,5 @@ test("every collector works with the system calls that the unit allows", async (
   const page = await scrape();
   expect(page.failures()).toEqual({});
   expect(page.value("system_uptime_seconds")).toBeGreaterThan(0);
+  expect(page.value("system_linux_clock_synchronized")).toBeOneOf([0, 1]);
 });

@@ -1,16 +1,12 @@
 import type { LinuxHost } from "../../host/linux.js";
 import { source } from "../../host/source.js";
+import { sysfsSource } from "../../host/things.js";
 import { collector } from "../../metrics/collector.js";
 import { each } from "../../metrics/node.js";
 import { type HardwareState, hardwareStatus, linkUp } from "../hardware.js";
 import type { Bond } from "./linux.js";
 
-const bonds = source({
-  linux: (host) =>
-    host.ifPresent(host.files.sys("class/net/bonding_masters"), async () =>
-      (await import("./linux.js")).bondsReader(host),
-    ),
-});
+const bonds = sysfsSource("class/net/bonding_masters", async (host) => (await import("./linux.js")).bondsReader(host));
 
 /** The hosts on which this collector serves `hw.network.up`, so that netclass leaves it the links of bonds. */
 export const withBondLinks = new WeakSet<LinuxHost>();

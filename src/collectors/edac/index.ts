@@ -1,23 +1,17 @@
-import type { Reader } from "../../host/pass.js";
-import { source } from "../../host/source.js";
+import { sysfsSource } from "../../host/things.js";
 import { collector } from "../../metrics/collector.js";
 import { counter, type Entry } from "../../metrics/entry.js";
 import { over } from "../../metrics/node.js";
-import type { Controller } from "./linux.js";
 
 const FOLDER = "devices/system/edac/mc";
 
-const controllers = source({
-  linux: (host): Reader<Controller[]> =>
-    host.ifPresent(host.files.sys(FOLDER), async () => (await import("./linux.js")).controllersReader(host.files)),
-});
+const controllers = sysfsSource(FOLDER, async ({ files }, folder) =>
+  (await import("./linux.js")).controllersReader(files, folder),
+);
 
-const rows = source({
-  linux: (host) =>
-    host.ifPresent(host.files.sys(FOLDER), async () =>
-      (await import("./linux.js")).rowsReader(host.files, controllers.linux(host)),
-    ),
-});
+const rows = sysfsSource(FOLDER, async (host) =>
+  (await import("./linux.js")).rowsReader(host.files, controllers.linux(host)),
+);
 
 /** As node_exporter spells it: `mc#0csrow#2channel#1` is `mc0_csrow2_channel1`. */
 const dimmLabelOf = (label = "unknown"): string =>

@@ -2,6 +2,7 @@
 import { numbered } from "../../host/device-files.js";
 import type { HostFiles } from "../../host/files.js";
 import type { Reader } from "../../host/pass.js";
+import { quickThings } from "../../host/things.js";
 
 export interface Errors {
   readonly corrected: number | undefined;
@@ -35,17 +36,13 @@ async function readErrors(files: HostFiles, prefix: string, suffix = "count"): P
   };
 }
 
-export function controllersReader(files: HostFiles): Reader<Controller[]> {
-  const all = files.sys("devices/system/edac/mc");
-  return async () => {
-    const controllers: Controller[] = [];
-    for (const number of numbered(await files.list(all), "mc")) {
-      const folder = `${all}/mc${number}`;
-      const name = (await files.line(`${folder}/mc_name`))?.trim();
-      controllers.push({ number, folder, name, ...(await readErrors(files, `${folder}/`)) });
-    }
-    return controllers;
-  };
+export function controllersReader(files: HostFiles, all: string): Reader<Controller[]> {
+  return quickThings(files, all, /^mc\d+$/, async (folder, entry) => ({
+    number: entry.slice("mc".length),
+    folder,
+    name: (await files.line(`${folder}/mc_name`))?.trim(),
+    ...(await readErrors(files, `${folder}/`)),
+  }));
 }
 
 /** Chip-select rows, which only kernels with EDAC_LEGACY_SYSFS show. */

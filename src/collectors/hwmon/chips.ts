@@ -51,12 +51,12 @@ export function chipsReader(files: HostFiles): Reader<Chip[]> {
     return name === "" ? undefined : { folder, device, name: name?.trim() ?? "", hasOwnName: ownName !== undefined };
   }
 
-  return async () => {
+  return async (_, fail) => {
     const entries = await files.list(all);
     if (!entries) return undefined;
     const found: Found[] = [];
     for (const entry of entries) {
-      const chip = await find(entry);
+      const chip = await find(entry).catch(fail);
       if (chip) found.push(chip);
     }
     found.sort((a, b) => (padded(a.folder) < padded(b.folder) ? -1 : 1));

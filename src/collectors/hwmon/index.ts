@@ -1,6 +1,7 @@
 import type { LinuxHost } from "../../host/linux.js";
 import { derived, type Reader } from "../../host/pass.js";
 import { once, source } from "../../host/source.js";
+import { mayBeClosed } from "../../host/things.js";
 import { collector } from "../../metrics/collector.js";
 import { gauge } from "../../metrics/entry.js";
 import { options } from "../../options/collector-options.js";
@@ -32,7 +33,7 @@ const hwmonOptions = options(
 const askedBy = once((_: LinuxHost) => ({ node: false, otel: false }));
 
 const ifChips = <T>(host: LinuxHost, load: () => Promise<Reader<T>>): Reader<T> =>
-  host.ifPresent(host.files.sys("class/hwmon"), load);
+  mayBeClosed(host.ifPresent(host.files.sys("class/hwmon"), load));
 
 const chipList = once((host: LinuxHost) =>
   ifChips(host, async () => (await import("./chips.js")).chipsReader(host.files)),

@@ -50,6 +50,7 @@ export function sensorsReader(files: HostFiles, chips: Reader<Chip[]>, wanted: W
 
   return async (pass, fail) => {
     const listed = (await pass.read(chips))?.filter(wanted.chip);
+    for (const error of pass.faultsOf(chips)) fail(error);
     if (!listed) return undefined;
     return readDevices({ files, pass, fail }, listed, async (slow, chip) => {
       const sensors = new Map<string, Sensor>();

@@ -1,4 +1,5 @@
 import { source } from "../../host/source.js";
+import { mayBeClosed } from "../../host/things.js";
 import { collector } from "../../metrics/collector.js";
 import { upDownCounter } from "../../metrics/entry.js";
 import { over, perDevice } from "../../metrics/node.js";
@@ -7,7 +8,9 @@ import type { RaidArray } from "./linux.js";
 
 const arrays = source({
   linux: (host) =>
-    host.ifPresent(host.files.proc("mdstat"), async () => (await import("./linux.js")).arraysReader(host.files)),
+    mayBeClosed(
+      host.ifPresent(host.files.proc("mdstat"), async () => (await import("./linux.js")).arraysReader(host.files)),
+    ),
 });
 
 /** How many members each level can lose. For RAID 10 it depends on which, and only the kernel can tell. */

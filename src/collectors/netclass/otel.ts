@@ -2,6 +2,7 @@ import { readDevices, readLines, signedOf } from "../../host/device-files.js";
 import { closedIfForeign, linkFolders } from "../../host/link-folders.js";
 import type { Reader } from "../../host/pass.js";
 import { source } from "../../host/source.js";
+import { mayBeClosed } from "../../host/things.js";
 import { type Entry, upDownCounter } from "../../metrics/entry.js";
 import { withBondLinks } from "../bonding/index.js";
 import { linkUp } from "../hardware.js";
@@ -25,7 +26,7 @@ const adapters = source({
   linux(host): Reader<Adapter[]> {
     const { files } = host;
     const [folders, filter] = [linkFolders(host), linkFilter(host)];
-    return async (pass, fail) => {
+    return mayBeClosed(async (pass, fail) => {
       const found: Adapter[] = [];
       for (const link of (await pass.read(folders.list).catch(closedIfForeign))?.values() ?? []) {
         if (!filter.accepts(link.name) || !link.hasDevice) continue;
@@ -47,7 +48,7 @@ const adapters = source({
         adapter.carrier = signedOf(carrier);
       });
       return found;
-    };
+    });
   },
 });
 

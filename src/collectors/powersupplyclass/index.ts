@@ -1,6 +1,7 @@
 import type { LinuxHost } from "../../host/linux.js";
 import { derived, type Reader } from "../../host/pass.js";
 import { once, source } from "../../host/source.js";
+import { mayBeClosed } from "../../host/things.js";
 import { collector } from "../../metrics/collector.js";
 import { gauge } from "../../metrics/entry.js";
 import { options } from "../../options/collector-options.js";
@@ -21,7 +22,7 @@ function want(host: LinuxHost, files: readonly string[]): void {
 }
 
 const ifSupplies = <T>(host: LinuxHost, load: () => Promise<Reader<T>>): Reader<T> =>
-  host.ifPresent(host.files.sys("class/power_supply"), load);
+  mayBeClosed(host.ifPresent(host.files.sys("class/power_supply"), load));
 
 const supplies = once((host: LinuxHost) =>
   ifSupplies(host, async () => {

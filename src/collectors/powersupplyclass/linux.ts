@@ -1,8 +1,8 @@
 // https://www.kernel.org/doc/Documentation/ABI/testing/sysfs-class-power
 import type { Filter } from "../../filter/filter.js";
-import { readDevices, readLines } from "../../host/device-files.js";
 import type { HostFiles } from "../../host/files.js";
 import type { Reader } from "../../host/pass.js";
+import { namesIn, readTexts, slowThings } from "../../host/things.js";
 
 export interface Supply {
   readonly name: string;
@@ -12,16 +12,11 @@ export interface Supply {
 
 /** Each file can be a call to the firmware or the battery, so only those in `wanted` are read. */
 export function suppliesReader(files: HostFiles, filter: Filter, wanted: ReadonlySet<string>): Reader<Supply[]> {
-  const all = files.sys("class/power_supply");
-  return async (pass, fail) => {
-    const names = (await files.list(all))?.filter((name) => filter.accepts(name));
-    if (!names) return undefined;
-    const supplies = names.map((name) => ({ name, folder: `${all}/${name}` }));
-    return readDevices({ files, pass, fail }, supplies, async (slow, { name, folder }) => {
-      const present = (await files.list(folder))?.filter((file) => wanted.has(file));
-      if (!present) return undefined;
-      const texts = await readLines(slow, folder, present);
-      return { name, texts: new Map(present.map((file, at) => [file, texts[at]?.trim() ?? ""])) };
-    });
-  };
+  const names = { test: (name: string) => filter.accepts(name) };
+  return slowThings(files, files.sys("class/power_supply"), names, async (slow, folder, name) => {
+    const present = await namesIn(files, folder, { test: (file) => wanted.has(file) });
+    if (!present) return undefined;
+    const texts = await readTexts(slow, folder, present);
+    return { name, texts: new Map(present.map((file, at) => [file, texts[at] ?? ""])) };
+  });
 }

@@ -1,4 +1,4 @@
-import { source } from "../../host/source.js";
+import { sysfsSource } from "../../host/things.js";
 import { collector } from "../../metrics/collector.js";
 import { counter } from "../../metrics/entry.js";
 import { keyed } from "../../metrics/keyed.js";
@@ -14,10 +14,9 @@ const raplOptions = options({
   ),
 });
 
-const zones = source({
-  linux: (host) =>
-    host.ifPresent(host.files.sys("class/powercap"), async () => (await import("./linux.js")).energyReader(host.files)),
-});
+const zones = sysfsSource("class/powercap", async ({ files }, folder) =>
+  (await import("./linux.js")).energyReader(files, folder),
+);
 
 /** `uncore` is the graphics of a desktop processor, and `psys` the whole machine. The rest are the processor's. */
 const TYPES = new Map([

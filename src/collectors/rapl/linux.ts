@@ -49,15 +49,14 @@ async function listZones(files: HostFiles, all: string): Promise<Zone[] | undefi
 }
 
 /** Since Linux 5.10 only root may read the counters, because they can leak secrets to a local user. */
-function asClosed(error: unknown): never {
+function onlyForRoot(error: unknown): never {
   const code = errorType(error);
   if (code !== "EACCES" && code !== "EPERM") throw error;
   const remedy = "let the exporter's group read energy_uj under /sys/class/powercap, or give --no-collector.rapl";
   throw new ClosedSource(code, "only root may read RAPL's energy counters", remedy);
 }
 
-export function energyReader(files: HostFiles): Reader<ZoneEnergy[]> {
-  const all = files.sys("class/powercap");
+export function energyReader(files: HostFiles, all: string): Reader<ZoneEnergy[]> {
   const seen = new Map<string, { last: number; wrapped: number }>();
 
   async function total(folder: string, microjoules: number): Promise<number> {
@@ -76,7 +75,7 @@ export function energyReader(files: HostFiles): Reader<ZoneEnergy[]> {
     if (!zones) return undefined;
     // The counter is a register of the zone's own processor, for which the read waits.
     const readings = await readDevices({ files, pass, fail }, zones, async (slow, zone) => {
-      const microjoules = await slow.integer(`${zone.folder}/energy_uj`).catch(asClosed);
+      const microjoules = await slow.integer(`${zone.folder}/energy_uj`).catch(onlyForRoot);
       if (microjoules === undefined || Number.isNaN(microjoules)) return undefined;
       const totalJoules = (await total(zone.folder, microjoules)) / 1e6;
       return { ...zone, joules: microjoules / 1e6, totalJoules };

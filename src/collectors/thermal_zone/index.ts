@@ -1,5 +1,6 @@
 import type { Reader } from "../../host/pass.js";
 import { source } from "../../host/source.js";
+import { sysfsSource } from "../../host/things.js";
 import { collector } from "../../metrics/collector.js";
 import { over } from "../../metrics/node.js";
 import { asTemperature, isTemperatureLimit, type LimitType, type Measurement, measured } from "../hardware.js";
@@ -8,15 +9,11 @@ import type { Zone } from "./linux.js";
 
 const FOLDER = "class/thermal";
 
-const zones = source({
-  linux: (host) =>
-    host.ifPresent(host.files.sys(FOLDER), async () => (await import("./linux.js")).zonesReader(host.files)),
-});
+const zones = sysfsSource(FOLDER, async ({ files }) => (await import("./linux.js")).zonesReader(files));
 
-const coolingDevices = source({
-  linux: (host) =>
-    host.ifPresent(host.files.sys(FOLDER), async () => (await import("./linux.js")).coolingDevicesReader(host.files)),
-});
+const coolingDevices = sysfsSource(FOLDER, async ({ files }) =>
+  (await import("./linux.js")).coolingDevicesReader(files),
+);
 
 /** The kernel shows most zones in hwmon too, as one chip for all zones of a type, named after that type. */
 const zonesOfTheirOwn = source({

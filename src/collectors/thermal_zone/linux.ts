@@ -1,7 +1,7 @@
 // https://www.kernel.org/doc/Documentation/ABI/testing/sysfs-class-thermal
 import { distinctNames, numbered, readDevices, readLines, signedOf } from "../../host/device-files.js";
 import type { HostFiles } from "../../host/files.js";
-import type { Reader } from "../../host/pass.js";
+import { type Fail, type Reader, reportTo } from "../../host/pass.js";
 
 interface Device {
   readonly folder: string;
@@ -23,13 +23,13 @@ export interface CoolingDevice extends Device {
   readonly maxState: number;
 }
 
-async function listDevices(files: HostFiles, prefix: string): Promise<Device[]> {
+async function listDevices(files: HostFiles, prefix: string, fail: Fail): Promise<Device[]> {
   const all = files.sys("class/thermal");
   const devices: Device[] = [];
   const distinct = distinctNames();
   for (const number of numbered(await files.list(all), prefix)) {
     const folder = `${all}/${prefix}${number}`;
-    const type = (await files.line(`${folder}/type`))?.trim();
+    const type = (await files.line(`${folder}/type`).catch(reportTo(fail)))?.trim();
     if (type) devices.push({ folder, number, type, id: distinct(`thermal_${type}`) });
   }
   return devices;
@@ -37,7 +37,7 @@ async function listDevices(files: HostFiles, prefix: string): Promise<Device[]> 
 
 export function zonesReader(files: HostFiles): Reader<Zone[]> {
   return async (pass, fail) => {
-    const zones = await listDevices(files, "thermal_zone");
+    const zones = await listDevices(files, "thermal_zone", fail);
     return readDevices({ files, pass, fail }, zones, async (slow, zone) => {
       const points = numbered(await files.list(zone.folder), "trip_point_", "_type");
       const names = ["temp", ...points.flatMap((point) => [`trip_point_${point}_type`, `trip_point_${point}_temp`])];
@@ -50,7 +50,7 @@ export function zonesReader(files: HostFiles): Reader<Zone[]> {
 
 export function coolingDevicesReader(files: HostFiles): Reader<CoolingDevice[]> {
   return async (pass, fail) =>
-    readDevices({ files, pass, fail }, await listDevices(files, "cooling_device"), async (slow, device) => {
+    readDevices({ files, pass, fail }, await listDevices(files, "cooling_device", fail), async (slow, device) => {
       const [state, maxState] = await readLines(slow, device.folder, ["cur_state", "max_state"]);
       return { ...device, state: signedOf(state), maxState: signedOf(maxState) };
     });

@@ -11,8 +11,10 @@ const REMEDIES: Readonly<Record<string, string>> = {
   [NO_SYSTEM_CALLS]: "install with the optional dependencies",
   EPERM: ALLOW,
   EACCES: ALLOW,
-  trial_failed: ALLOW,
+  trial_failed: "let the exporter start a child process",
 };
+/** A trial that could not be run, for lack of memory, say, is repeated after this long. */
+const RETRY_MS = 300_000;
 
 /** The call, once it is known that making it does not end this process. */
 async function bind(): Promise<SystemCall> {
@@ -24,29 +26,32 @@ async function bind(): Promise<SystemCall> {
 }
 
 export function clockReader(): Reader<ClockDiscipline> {
-  let binding: Promise<SystemCall> | undefined;
+  // From the start, since the first scrape may find no free descriptor. A failure is left for the scrapes to report.
+  let binding = bind();
+  binding.catch(() => {});
+  let triedAt = performance.now();
   let adjtimex: SystemCall | undefined;
   const timex = Buffer.alloc(TIMEX_BYTES);
 
   return async (pass) => {
     try {
-      if (!adjtimex) {
-        binding ??= bind();
-        const bound = await within(pass.deadline - MARGIN_MS - performance.now(), binding);
-        if (bound === LATE) return undefined;
-        adjtimex = bound;
-      }
+      const bound = adjtimex ?? (await within(pass.deadline - MARGIN_MS - performance.now(), binding));
+      if (bound === LATE) return undefined;
+      adjtimex = bound;
       // The kernel sets what `modes` names, so nothing of the last answer may go back in.
       const state = adjtimex(timex.fill(0));
       return parseTimex(timex, state, cLibrary().longBytes);
     } catch (error) {
+      if (error instanceof ClosedSource) throw error;
       const code = errorType(error);
-      // Only a verdict is kept. A lack of memory or descriptors may pass.
-      if (!(error instanceof ClosedSource)) binding = undefined;
+      if (!adjtimex && code !== NO_SYSTEM_CALLS && performance.now() - triedAt > RETRY_MS) {
+        [binding, triedAt] = [bind(), performance.now()];
+        binding.catch(() => {});
+      }
       // A sandbox with a kernel of its own, such as gVisor.
       if (code === "ENOSYS") return undefined;
       const remedy = REMEDIES[code];
-      throw remedy && !(error instanceof ClosedSource) ? new ClosedSource(code, errorMessage(error), remedy) : error;
+      throw remedy ? new ClosedSource(code, errorMessage(error), remedy) : error;
     }
   };
 }

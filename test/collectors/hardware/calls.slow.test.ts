@@ -9,7 +9,7 @@ import { Page } from "../../support/page.js";
 import { needs } from "../../support/programs.js";
 import { freePort } from "../../support/prometheus.js";
 import { scrapeTree, tempTree } from "../../support/trees.js";
-import { ENERGY } from "./trees.js";
+import { ENERGY, EVERYTHING } from "./trees.js";
 
 function compile(context: TestContext, source: string) {
   needs(context, "linux", "gcc");
@@ -130,11 +130,25 @@ test("under a seccomp filter that allows the call, the clock is read", async (co
   await eventually(async () => expect((await scrape()).value("system_linux_clock_synchronized")).toBeOneOf([0, 1]));
 });
 
+/** Without its capabilities, root too is held to a file's mode. */
+const CONFINED = [
+  ...(process.getuid?.() === 0 ? ["setpriv", "--bounding-set=-all", "--inh-caps=-all"] : []),
+  ...COMMAND,
+];
+
+test("hardware that a sandbox hides is no failure", async (context) => {
+  needs(context, "linux", "setpriv");
+  const root = tempTree(EVERYTHING);
+  const names = Object.keys(EVERYTHING).filter((path) => /\/(name|type|mc_name|mdstat|bonding_masters)$/.test(path));
+  for (const path of names) chmodSync(`${root}/${path}`, 0);
+  const { scrape } = await serve([`--path.rootfs=${root}`, "--metrics.conventions=node,1.34"], { command: CONFINED });
+  const failed = Object.keys((await scrape()).failures());
+  expect(failed.filter((name) => /mdadm|bonding|hwmon|thermal_zone|edac|rapl|powersupply/.test(name))).toEqual([]);
+});
+
 test("energy counters that only root may read are no failure", async (context) => {
   needs(context, "linux", "setpriv");
   const root = tempTree(ENERGY);
   for (const path of Object.keys(ENERGY)) if (path.endsWith("energy_uj")) chmodSync(`${root}/${path}`, 0);
-  // Without its capabilities, root too is held to a file's mode.
-  const confined = process.getuid?.() === 0 ? ["setpriv", "--bounding-set=-all", "--inh-caps=-all"] : [];
-  await expectClosed("rapl", "hw_energy", "energy_uj under", [`--path.sysfs=${root}/sys`], [...confined, ...COMMAND]);
+  await expectClosed("rapl", "hw_energy", "energy_uj under", [`--path.sysfs=${root}/sys`], CONFINED);
 });

@@ -1,9 +1,8 @@
-import { execFileSync } from "node:child_process";
-import { closeSync, constants, openSync, rmSync } from "node:fs";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { writeFiles } from "../../support/hosts.js";
 import type { Page } from "../../support/page.js";
 import { needs } from "../../support/programs.js";
+import { hangReadsOf } from "../../support/reads.js";
 import {
   attributes,
   expectNoInventedValues,
@@ -267,20 +266,13 @@ describe("under OpenTelemetry's names", () => {
   });
 });
 
-/** Opening a FIFO waits for a writer, as a read may wait for a device. */
-function jam(path: string) {
-  rmSync(path);
-  execFileSync("mkfifo", [path]);
-  onTestFinished(() => closeSync(openSync(path, constants.O_RDWR)));
-}
-
 describe("hardware that is slow, sick or new", () => {
   const DISK = "sys/class/hwmon/hwmon5/temp1_input";
 
   test("a disk's temperature is read only when asked for", async (context) => {
     needs(context, "linux");
     const quiet = await openTree(trees.CHIPS, { collectors: ["hwmon"], conventions: "1.34" });
-    jam(`${quiet.root}/${DISK}`);
+    hangReadsOf(`${quiet.root}/${DISK}`);
     expect((await quiet.scrape()).failures()).toEqual({});
 
     const ofDisk = (page: Page) => page.value("hw_temperature_celsius", { hw_name: "drivetemp temp1" });
@@ -297,8 +289,8 @@ describe("hardware that is slow, sick or new", () => {
       conventions: "1.34,node",
       flags,
     });
-    jam(`${root}/${DISK}`);
-    jam(`${root}/sys/class/net/store/bonding/slaves`);
+    hangReadsOf(`${root}/${DISK}`);
+    hangReadsOf(`${root}/sys/class/net/store/bonding/slaves`);
     await scrape();
     const page = await scrape();
     expect(page.failures()).toEqual({ hwmon: "timeout", bonding: "timeout" });
