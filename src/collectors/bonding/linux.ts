@@ -52,7 +52,10 @@ async function readBond(slow: SlowFiles, net: string, name: string): Promise<Bon
   if (!names) return undefined;
   const links: BondLink[] = [];
   for (const link of names) {
-    const [state = ""] = await readLines(slow, `${net}/${name}/lower_${link}/bonding_slave`, ["mii_status"]);
+    const stateUnder = async (prefix: string): Promise<string | undefined> =>
+      (await readLines(slow, `${net}/${name}/${prefix}_${link}/bonding_slave`, ["mii_status"]))[0];
+    // Old kernels name the link to a member `slave_`.
+    const state = (await stateUnder("lower")) ?? (await stateUnder("slave")) ?? "";
     links.push({ name: link, isUp: LINK_STATES.includes(state) ? state === "up" : undefined });
   }
   const isKnown = links.every(({ isUp }) => isUp !== undefined);

@@ -27,7 +27,7 @@ export const nodeSpelling = (text: string): string =>
   text
     .toLowerCase()
     .replace(/[^a-z\d:_]/gu, "_")
-    .replace(/^_+|_+$/g, "");
+    .replace(/^_+|(?<!_)_+$/g, "");
 
 /** The class of a device that has no bus of its own: `power_supply`, `thermal`, `nvme`. */
 export const classOf = (device: string): string => posix.basename(posix.dirname(device));

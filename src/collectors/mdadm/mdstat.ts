@@ -51,7 +51,8 @@ export function parseMdstat(bytes: Buffer): MdstatArray[] | undefined {
 function parseArray(heading: string, details: string): MdstatArray | undefined {
   const [, name, activity, level] = HEADING.exec(heading) ?? [];
   if (!name) return undefined;
-  const members = [...heading.matchAll(MEMBER)].map(([, name = "", flags = ""]) => ({
+  const flagsByName = new Map(Array.from(heading.matchAll(MEMBER), ([, name = "", flags = ""]) => [name, flags]));
+  const members = Array.from(flagsByName, ([name, flags]) => ({
     name,
     isFaulty: flags.includes("(F)"),
     isSpare: flags.includes("(S)"),

@@ -35,7 +35,7 @@ async function listZones(files: HostFiles, all: string): Promise<Zone[] | undefi
     const folder = `${all}/${entry}`;
     const name = await files.line(`${folder}/name`);
     if (name === undefined) continue;
-    if (!/^[\w-]+$/.test(name)) {
+    if (!/^[\w-]{1,64}$/.test(name)) {
       first = Number.NaN;
       continue;
     }

@@ -97,6 +97,8 @@ export const BONDS: Tree = {
   ...bond("uplink", { eno1: "up", eno2: "up" }),
   ...bond("store", { ens1: "up", ens2: "going back" }),
   ...bond("dead", { ens3: "down" }),
+  "sys/devices/virtual/net/dead/lower_ens3": null,
+  ...link("sys/devices/virtual/net/dead/slave_ens3", "sys/devices/pci0000:00/slot-ens3/net/ens3"),
 };
 
 /** `device` is under sys/devices. Without one, the chip is virtual. */
