@@ -2,7 +2,9 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { cpSync, readFileSync } from "node:fs";
 import { createInterface } from "node:readline";
+import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
+import { checkUnder } from "./report.js";
 
 const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 
@@ -36,4 +38,13 @@ export async function startExporter(flags = []) {
     residentMiB: () => status("VmRSS") / 1024,
     peakMiB: () => status("VmHWM") / 1024,
   };
+}
+
+/** Sends SIGTERM, which must end it within a second. Gives the exit code and the signal. */
+export async function checkStop({ child, ended }) {
+  const signalledAt = performance.now();
+  child.kill("SIGTERM");
+  const end = await Promise.race([ended, sleep(5000, [null, "still running"])]);
+  checkUnder("from SIGTERM to the end", performance.now() - signalledAt, 1000, "ms");
+  return end;
 }

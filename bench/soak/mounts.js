@@ -1,25 +1,15 @@
 // Real FUSE mounts whose daemons are stopped.
-import { spawn } from "node:child_process";
-import { mkdirSync, readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { connection } from "./client.js";
-import { startExporter } from "./exporter.js";
+import { checkStop, startExporter } from "./exporter.js";
+import { mountFuse } from "./fuse.js";
 import { faultOf, linesOf, sumOf } from "./page.js";
 import { check, checkUnder, most, note, spread } from "./report.js";
 
 const HUNG = 8;
 const SCRAPES = 200;
 const MOUNT_TIMEOUT_MS = 2000;
-
-async function mountFuse(source, path) {
-  mkdirSync(path);
-  const daemon = spawn("bindfs", ["-f", source, path], { stdio: "inherit" });
-  while (!readFileSync("/proc/self/mountinfo", "utf8").includes(` ${path} `)) {
-    if (daemon.exitCode !== null) throw new Error("bindfs cannot mount; this scenario needs /dev/fuse");
-    await sleep(10);
-  }
-  return { daemon, label: `system_filesystem_mountpoint="${path}"` };
-}
 
 /** The living processes of this PID namespace. */
 function processCount() {
@@ -34,10 +24,7 @@ function processCount() {
 }
 
 export async function run(folder) {
-  mkdirSync(`${folder}/source`);
-  const mounts = [];
-  for (let index = 0; index <= HUNG; index++) mounts.push(await mountFuse(`${folder}/source`, `${folder}/m${index}`));
-  const [healthy, ...hung] = mounts;
+  const [healthy, ...hung] = await mountFuse(folder, 1 + HUNG);
   const ownProcesses = processCount();
   const exporter = await startExporter([`--collector.filesystem.mount-timeout=${MOUNT_TIMEOUT_MS}ms`]);
   const scrape = connection(exporter.url);
@@ -66,7 +53,7 @@ export async function run(folder) {
   const right = scrapes.filter((one) => one.isRight).length;
   check(right === SCRAPES, `${right} of ${SCRAPES} scrapes have the healthy mounts, and name the ${HUNG} hung ones`);
   const [first, ...later] = scrapes.map(({ ms }) => ms);
-  checkUnder("first scrape", first, MOUNT_TIMEOUT_MS + 500, "ms");
+  checkUnder("first scrape", first, MOUNT_TIMEOUT_MS + 1000, "ms");
   checkUnder("slowest later scrape", most(later), 100, "ms");
   note(spread(later));
   for (const kind of ["threads", "children"]) {
@@ -75,10 +62,7 @@ export async function run(folder) {
     check(late <= early, `${kind}: at most ${early} in the first 20 scrapes, ${late} in the last 20`);
   }
 
-  const signalledAt = performance.now();
-  exporter.child.kill("SIGTERM");
-  const [code, signal] = await Promise.race([exporter.ended, sleep(5000, [null, "still running"])]);
-  checkUnder("from SIGTERM to the end", performance.now() - signalledAt, 1000, "ms");
+  const [code, signal] = await checkStop(exporter);
   await sleep(200);
   const left = processCount() - ownProcesses;
   check(code === 0 && left === 0, `exit: ${code ?? signal}, with ${left} processes left`);

@@ -10,6 +10,8 @@ import { MAIN } from "./exporter.js";
 /** `minutes` is when a scenario is given up, not how long it takes. */
 const SCENARIOS = {
   mounts: { minutes: 2, programs: ["bindfs"] },
+  crowd: { minutes: 10, programs: ["bindfs"] },
+  exec: { minutes: 3, programs: ["bindfs", "python3"] },
   load: { minutes: 2, programs: ["promtool"] },
   churn: { minutes: 30, programs: [] },
   large: { minutes: 5, programs: [] },

@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { beforeEach, expect, test } from "vitest";
 import { COMMAND, eventually, launch, serve } from "../support/command.js";
-import { tempFolder } from "../support/hosts.js";
+import { PROJECT, tempFolder } from "../support/hosts.js";
 import { needs, PYTHON } from "../support/programs.js";
 import { sandbox, startedBy } from "../support/sandbox.js";
 
@@ -18,19 +18,7 @@ async function stop(exporter, pid: number) {
   );
 }
 
-/** Each process has a file of the mount open, which `exec` closes: it then waits for the daemon, holding its lock. */
-const STUCK_IN_EXEC = `
-import os, sys, time
-count, path, go = int(sys.argv[1]), sys.argv[2], sys.argv[3]
-for _ in range(count):
-    if os.fork() == 0:
-        open("/proc/self/comm", "w").write("stuck" if _ % 2 else "stuck-with-a-long-name")
-        file = open(path)
-        os.write(1, b"o")
-        while not os.path.exists(go): time.sleep(0.2)
-        os.write(1, b"x")
-        os.execv("/bin/sleep", ["sleep", "600"])
-time.sleep(600)`;
+const STUCK_IN_EXEC = `${PROJECT}/test/host/stuck-in-exec.py`;
 
 test.for([1, 50])("%i processes stuck in exec cost only their own figures", async (count) => {
   const host = await sandbox();
@@ -40,15 +28,7 @@ test.for([1, 50])("%i processes stuck in exec cost only their own figures", asyn
   const flags = ["--metrics.conventions=1.34,node", "--collector.processes", "--metrics.opt-in=*"];
   const exporter = await serve([...flags, `--config.file=${config}/c.yaml`], { command: [...host.enter, ...COMMAND] });
   const pid = await startedBy(exporter.child);
-  const { output } = launch([
-    ...host.enter,
-    PYTHON,
-    "-c",
-    STUCK_IN_EXEC,
-    `${count}`,
-    `${mount.path}/file`,
-    `${config}/go`,
-  ]);
+  const { output } = launch([...host.enter, PYTHON, STUCK_IN_EXEC, `${count}`, `${mount.path}/file`, `${config}/go`]);
   await eventually(() => expect(output.stdout).toHaveLength(count));
   mount.hang();
   writeFileSync(`${config}/go`, "");
