@@ -6,7 +6,7 @@ count, path, go = int(sys.argv[1]), sys.argv[2], sys.argv[3]
 for index in range(count):
     if os.fork() == 0:
         with open("/proc/self/comm", "w") as comm:
-            comm.write("stuck" if index % 2 else "stuck-with-a-long-name")
+            comm.write("stuck-with-a-long-name" if index % 2 else "stuck")
         file = open(path)
         os.write(1, b"o")
         while not os.path.exists(go):

@@ -47,7 +47,8 @@ test.for([1, 50])("%i processes stuck in exec cost only their own figures", asyn
       ["bindfs"],
       ["bindfs"],
     ]);
-    expect(page.sum("system_exporter_program_processes")).toBe(count + 2);
+    // The whole of a long name cannot be read meanwhile.
+    expect(page.by("system_exporter_program_processes", "process_executable_name")).toEqual({ bindfs: 2, stuck: Math.ceil(count / 2) });
   }
   await stop(exporter, pid);
 });

@@ -7,8 +7,8 @@ import type { MountTarget } from "./mounts.js";
 import { type Answer, spaceOf } from "./space.js";
 
 /** `%S` is the fragment size, the unit of the counts. */
-const STAT = `exec stat -f -c '%s %S %b %f %a %c %d' -- "$@" 2>&1`;
-/** Only GNU's stat is known to print it. BusyBox's and uutils' print the block size again. */
+const STAT = `exec stat -f -c '%S %b %f %a %c %d' -- "$@" 2>&1`;
+/** Only GNU's stat is known to print it. BusyBox's and uutils' print the block size for it. */
 const VERSION = "stat --version 2>&1;";
 /** Node cannot pass an argument that is not UTF-8, so such paths come with octal escapes. */
 const UNESCAPE = `for path do shift; case $path in *\\\\*) path=$(printf %bx "$path"); path=\${path%x};; esac; set -- "$@" "$path"; done;`;
@@ -101,13 +101,13 @@ function escaped(path: Buffer): string {
 }
 
 function parseAnswer(line: string, isUnitKnown: boolean): Answer {
-  if (!/^\d+(?: -?\d+){6}$/.test(line)) {
+  if (!/^\d+(?: -?\d+){5}$/.test(line)) {
     return line.includes(": ") ? errnoByWording(line.slice(line.lastIndexOf(": ") + 2)) : "probe_failed";
   }
   // stat prints some counts with a sign; statfs(2) has them unsigned.
   const counts = line.split(" ").map((field) => (field.startsWith("-") ? 2 ** 64 : Number(field)));
-  const [block, bsize = 0, blocks = 0, bfree = 0, bavail = 0, files = 0, ffree = 0] = counts;
+  const [bsize = 0, blocks = 0, bfree = 0, bavail = 0, files = 0, ffree = 0] = counts;
   const space = spaceOf({ bsize, blocks, bfree, bavail, files, ffree });
-  if (isUnitKnown || block !== bsize) return space;
+  if (isUnitKnown) return space;
   return { ...space, totalBytes: Number.NaN, usedBytes: Number.NaN, freeBytes: Number.NaN, reservedBytes: Number.NaN };
 }
