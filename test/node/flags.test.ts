@@ -1,8 +1,8 @@
 import { mkdirSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { run, serve } from "../support/command.js";
 import { faultsOf } from "../support/config.js";
 import { tempHost } from "../support/hosts.js";
+import { run, serve } from "../support/in-process.js";
 import { Page } from "../support/page.js";
 import { link, NODE_FILES } from "./host.js";
 

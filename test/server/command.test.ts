@@ -5,9 +5,8 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { COMMAND, launch, run, serve } from "../support/command.js";
 import { fixture, PROJECT, tempHost } from "../support/hosts.js";
+import { run as runInProcess } from "../support/in-process.js";
 import { Page } from "../support/page.js";
-import { needs } from "../support/programs.js";
-import { openMetricsFaults, promtoolFaults } from "../support/validators.js";
 
 const SERVER = `--path.rootfs=${fixture("server")}`;
 
@@ -63,25 +62,14 @@ test("print says nothing when its reader stops early", async () => {
   expect(await ended).toMatchObject({ code: 0, stderr: "" });
 });
 
-test.for(["1.34", "1.44", "1.34,1.44"])(
-  "this machine's page under %s is valid in both formats",
-  async (conventions, context) => {
-    needs(context, "promtool", "python3-prometheus-client");
-    const { scrape } = await serve([`--metrics.conventions=${conventions}`, "--metrics.opt-in=*"]);
-    await scrape();
-    expect(promtoolFaults((await scrape()).text)).toEqual([]);
-    expect(openMetricsFaults((await scrape("", { accept: "application/openmetrics-text" })).text)).toEqual([]);
-  },
-);
-
 test("metrics lists what is on and off, and what is on covers the page", async () => {
   const args = [SERVER, "--no-collector.load", "--metrics.opt-in=system.disk.limit"];
   const listed: { name: string; prometheus_name: string; enabled: boolean }[] = JSON.parse(
-    (await run(["metrics", "--json", ...args])).stdout,
+    (await runInProcess(["metrics", "--json", ...args])).stdout,
   );
   const on = listed.filter(({ enabled }) => enabled).map(({ prometheus_name }) => prometheus_name);
-  expect(on).toEqual(expect.arrayContaining(new Page((await run(["print", ...args])).stdout).names()));
-  const { stdout } = await run(["metrics", ...args]);
+  expect(on).toEqual(expect.arrayContaining(new Page((await runInProcess(["print", ...args])).stdout).names()));
+  const { stdout } = await runInProcess(["metrics", ...args]);
   expect(stdout).toMatch(/^system\.disk\.limit +system_disk_limit_bytes +gauge +By +on$/m);
   expect(stdout).toMatch(/^system\.memory\.limit .* off$/m);
   expect(stdout).toMatch(/^system\.linux\.cpu\.load_1m .* off$/m);

@@ -44,19 +44,24 @@ export async function serve(
   { command = COMMAND, ...options }: Launch & { command?: string[] } = {},
 ) {
   const started = launch([...command, "--web.listen-address=127.0.0.1:0", ...args], options);
+  return { ...started, ...(await whenListening(started.output, () => started.child.exitCode !== null)) };
+}
+
+/** Waits for an exporter to log its URL. */
+export async function whenListening(output: { stderr: string }, hasEnded: () => boolean) {
   const logs = (): Record<string, string>[] =>
-    started.output.stderr
+    output.stderr
       .split("\n")
       .slice(0, -1)
       .filter((line) => line.startsWith("{"))
       .map((line) => JSON.parse(line));
   const url = await eventually(() => {
     const found = logs().find(({ msg }) => msg === "listening")?.url;
-    if (!found && started.child.exitCode === null) throw new Error("not listening yet");
+    if (!found && !hasEnded()) throw new Error("not listening yet");
     return found;
   });
-  if (!url) throw new Error(`the exporter ended: ${started.output.stderr}`);
+  if (!url) throw new Error(`the exporter ended: ${output.stderr}`);
   const scrape = async (query = "", headers: Record<string, string> = {}) =>
     new Page(await (await fetch(url + query, { headers })).text());
-  return { ...started, url, origin: new URL(url).origin, port: Number(new URL(url).port), logs, scrape };
+  return { url, origin: new URL(url).origin, port: Number(new URL(url).port), logs, scrape };
 }

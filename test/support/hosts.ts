@@ -1,4 +1,16 @@
-import { cpSync, mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import {
+  closeSync,
+  constants,
+  cpSync,
+  fstatSync,
+  ftruncateSync,
+  mkdirSync,
+  mkdtempSync,
+  openSync,
+  realpathSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -17,7 +29,19 @@ export function writeFiles(root: string, files: Files) {
     const path = join(root, name);
     mkdirSync(dirname(path), { recursive: true });
     if (content === null) rmSync(path, { recursive: true, force: true });
-    else writeFileSync(path, content);
+    else overwrite(path, content);
+  }
+}
+
+/** In place, but without emptying the file first: ext4 answers that with a write to the disk. */
+function overwrite(path: string, content: string | Buffer) {
+  const descriptor = openSync(path, constants.O_WRONLY | constants.O_CREAT);
+  try {
+    writeFileSync(descriptor, content);
+    const length = Buffer.byteLength(content);
+    if (fstatSync(descriptor).size > length) ftruncateSync(descriptor, length);
+  } finally {
+    closeSync(descriptor);
   }
 }
 

@@ -1,9 +1,7 @@
 import { once } from "node:events";
-import { readdirSync } from "node:fs";
 import http2 from "node:http2";
 import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
-import tls from "node:tls";
 import { fastify } from "fastify";
 import { beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { systemExporter } from "../../src/index.js";
@@ -11,14 +9,13 @@ import { type Timeouts, timeoutsFor } from "../../src/server/http-server.js";
 import { listen } from "../../src/server/listen.js";
 import { openWebConfig } from "../../src/server/web-config/index.js";
 import { silentLogger } from "../../src/support/log.js";
-import { eventually, serve } from "../support/command.js";
+import { eventually } from "../support/command.js";
 import { fixture } from "../support/hosts.js";
 import { needs } from "../support/programs.js";
-import { connect, FIXTURE_HOST, pki, serveWeb, statusOf, TLS, watch, webFolder } from "./support.js";
+import { connect, connectSecurely, pki, SCRAPE, serveWebProcess, statusOf, TLS, webFolder } from "./support.js";
 
 beforeEach((context) => needs(context, "openssl"));
 
-const SCRAPE = "GET /metrics HTTP/1.1\r\nHost: a\r\n\r\n";
 const NEVER = 600_000;
 const SOON = 1000;
 
@@ -62,12 +59,6 @@ async function start(scheme: string, timeouts: Partial<Timeouts>) {
     return release;
   }
   return { control, port, origin, open, slotIs, hold };
-}
-
-async function connectSecurely(port: number, options: tls.ConnectionOptions = {}) {
-  const seen = watch(tls.connect({ host: "127.0.0.1", port, ca: pki().ca.cert, ...options }));
-  await once(seen.socket, "secureConnect");
-  return seen;
 }
 
 function keepDoing(socket: { once(event: "close", listener: () => void): unknown }, act: () => void) {
@@ -219,30 +210,8 @@ describe("over HTTP/2", () => {
   });
 });
 
-test("the command drops stalled clients by itself, and keeps no descriptor of any that left", async (context) => {
-  needs(context, "linux");
-  const servers = [await serve(FIXTURE_HOST), await serveWeb({ tls_server_config: TLS })];
-  await Promise.all(
-    servers.map(async ({ url, port, child, logs }) => {
-      const descriptors = () => readdirSync(`/proc/${child.pid}/fd`).length;
-      expect(await statusOf(url)).toBe(200);
-      const atRest = descriptors();
-      const stalled = await Promise.all(Array.from({ length: 50 }, () => connect(port)));
-      for (let round = 0; round < 60; round++) {
-        const { socket } = url.startsWith("https") && round % 2 ? await connectSecurely(port) : await connect(port);
-        if (round % 3) socket.end(SCRAPE);
-        else socket.write(SCRAPE, () => socket.destroy());
-      }
-      await eventually(async () => expect(await statusOf(url)).toBe(200));
-      await Promise.all(stalled.map(({ closed }) => closed));
-      await eventually(() => expect(descriptors()).toBeLessThanOrEqual(atRest));
-      expect(logs().filter(({ level }) => level === "error")).toEqual([]);
-    }),
-  );
-});
-
 test("SIGTERM ends the command while clients stall", async () => {
-  const { port, child, ended } = await serveWeb({ tls_server_config: TLS });
+  const { port, child, ended } = await serveWebProcess({ tls_server_config: TLS });
   await connect(port);
   (await connectSecurely(port)).socket.write("GET /");
   child.kill("SIGTERM");

@@ -6,8 +6,9 @@ import { beforeEach, expect, test } from "vitest";
 import { stringify } from "yaml";
 import { loadAtStart } from "../../src/server/web-config/load.js";
 import { ConfigError } from "../../src/support/errors.js";
-import { run } from "../support/command.js";
+import { run as runProcess } from "../support/command.js";
 import type { Files } from "../support/hosts.js";
+import { run } from "../support/in-process.js";
 import { needs } from "../support/programs.js";
 import { hashOf, MUTUAL_TLS, pki, pkiFiles, serverOf, TLS, webFolder } from "./support.js";
 
@@ -38,7 +39,7 @@ basic_auth_users:
   alice: hunter2
 `);
   for (const command of ["check", "--web.listen-address=127.0.0.1:0"]) {
-    const { code, stdout, stderr } = await run([command, "--web.config.file=web.yml"], { cwd: folder });
+    const { code, stdout, stderr } = await runProcess([command, "--web.config.file=web.yml"], { cwd: folder });
     expect({ code, stdout }).toEqual({ code: 2, stdout: "" });
     expect(stderr.replaceAll("system-exporter: web.yml:", "").trim().split("\n").sort()).toEqual([
       "10: basic_auth_users.alice: this is not a bcrypt hash; make one with htpasswd -nBC 10 NAME",

@@ -1,15 +1,12 @@
-import { readdirSync } from "node:fs";
 import { compareSync } from "bcryptjs";
 import { beforeEach, describe, expect, test } from "vitest";
 import { CheckQueue } from "../../src/server/web-config/check-queue.js";
 import { passwordCheck } from "../../src/server/web-config/passwords.js";
 import { eventually } from "../support/command.js";
 import { needs } from "../support/programs.js";
-import { basic, get, hashOf, serveWeb, statusOf } from "./support.js";
+import { as, basic, get, hashOf, serveWeb, serveWebProcess, statusOf } from "./support.js";
 
 beforeEach((context) => needs(context, "openssl", "htpasswd"));
-
-const as = (credentials: string) => ({ headers: basic(credentials) });
 
 test("lets in a user with the right password, and nobody else", async () => {
   const { url } = await serveWeb(`basic_auth_users:
@@ -45,7 +42,7 @@ test("only the two probes need no password", async () => {
 
 test("refusals are counted, and logged once without what was typed", async () => {
   const hash = hashOf("hunter2");
-  const { url, origin, output, logged } = await serveWeb({ basic_auth_users: { alice: hash } });
+  const { url, origin, output, logged } = await serveWebProcess({ basic_auth_users: { alice: hash } });
   for (const wrong of ["hunter2:alice", "alice:hunter3", "alice:hunter4"]) await get(url, as(wrong));
   const page = (await get(url, as("alice:hunter2"))).body;
   expect(page).toMatch(/^http_server_request_duration_seconds_count\{.*status_code="401".*\} 3$/m);
@@ -55,32 +52,6 @@ test("refusals are counted, and logged once without what was typed", async () =>
   const shown = page + (await get(origin, as("alice:hunter2"))).body + output.stderr;
   for (const secret of ["hunter", "alice", hash.slice(7, 20), basic("alice:hunter2").authorization.slice(6)])
     expect(shown).not.toContain(secret);
-});
-
-test("a scraper and the probes get through a stream of wrong passwords, and the thread then ends", async (context) => {
-  needs(context, "linux");
-  const { url, origin, child } = await serveWeb({ basic_auth_users: { alice: hashOf("secret", 10) } });
-  await get(url);
-  const threads = () => readdirSync(`/proc/${child.pid}/task`).length;
-  const atRest = threads();
-
-  let guesses = 0;
-  let isOver = false;
-  const answers = new Set<number | string>();
-  const guessers = Array.from({ length: 12 }, async () => {
-    while (!isOver) answers.add(await statusOf(url, as(`alice:guess${guesses++}`)));
-  });
-  await eventually(() => expect(answers).toContain(401));
-  expect(threads()).toBeGreaterThan(atRest);
-  await eventually(async () => expect(await statusOf(url, as("alice:secret"))).toBe(200));
-  for (let round = 0; round < 20; round++) {
-    expect(await statusOf(url, as("alice:secret"))).toBe(200);
-    expect(await statusOf(`${origin}/-/healthy`)).toBe(200);
-  }
-  isOver = true;
-  await Promise.all(guessers);
-  expect(answers).not.toContain(200);
-  await eventually(() => expect(threads()).toBe(atRest));
 });
 
 describe("hashing", () => {

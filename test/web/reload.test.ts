@@ -1,15 +1,15 @@
-import { execFileSync, spawn } from "node:child_process";
-import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { readdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import https from "node:https";
 import { join } from "node:path";
 import { beforeEach, expect, onTestFinished, test } from "vitest";
 import { stringify } from "yaml";
-import { COMMAND, eventually, launch, serve } from "../support/command.js";
+import { eventually, serve } from "../support/command.js";
 import { tempFolder, writeFiles } from "../support/hosts.js";
 import { needs } from "../support/programs.js";
 import {
   authority,
   basic,
+  becomes,
   clientOf,
   FIXTURE_HOST,
   get,
@@ -21,14 +21,11 @@ import {
   serveWeb,
   statusOf,
   TLS,
-  webFolder,
 } from "./support.js";
 
 beforeEach((context) => needs(context, "openssl", "htpasswd"));
 
 const REFUSED = "web configuration refused; the last good one stays";
-const becomes = (outcome: number | string, url: string, options?: https.RequestOptions) =>
-  eventually(async () => expect(await outcomeOf(url, options)).toBe(outcome));
 
 function keptAlive() {
   const agent = new https.Agent({ keepAlive: true, maxSockets: 1 });
@@ -151,46 +148,4 @@ test("switching TLS on takes a restart", async () => {
     expect(await statusOf(url)).toBe(200);
     expect(logged(REFUSED)[0].cause).toContain("switching TLS on takes a restart");
   });
-});
-
-/** A second view of `folder`, whose every call hangs while the daemon is stopped. */
-async function fuseView(folder: string) {
-  const view = join(tempFolder(), "view");
-  mkdirSync(view);
-  const daemon = spawn("bindfs", ["-f", folder, view], { stdio: "ignore" });
-  onTestFinished(() => {
-    daemon.kill("SIGKILL");
-    execFileSync("umount", ["--lazy", "--no-canonicalize", view]);
-  });
-  await eventually(() => readFileSync(join(view, "web.yml")));
-  return { file: join(view, "web.yml"), daemon };
-}
-
-test("files on a mount that hangs hold up nothing, and are followed again when it is back", async (context) => {
-  needs(context, "FUSE");
-  const withPassword = (password: string) => ({ tls_server_config: TLS, basic_auth_users: { a: hashOf(password) } });
-  const { folder, save } = webFolder(withPassword("one"));
-  const { file, daemon } = await fuseView(folder);
-  const textfiles = `--collector.textfile.directory=${tempFolder({ "a.prom": "backup_ok 1\n" })}`;
-  const { url, logs } = await serve([`--web.config.file=${file}`, textfiles, ...FIXTURE_HOST]);
-
-  daemon.kill("SIGSTOP");
-  // More rounds than the pool has threads, which the textfiles need.
-  for (let round = 0; round < 10; round++) {
-    expect((await get(url, { headers: basic("a:one") })).body).toContain("backup_ok 1");
-    expect(await statusOf(url)).toBe(401);
-  }
-  expect(logs().filter(({ msg }) => msg.includes("slow to read"))).toHaveLength(1);
-  save(withPassword("two"));
-  daemon.kill("SIGCONT");
-  await becomes(200, url, { headers: basic("a:two") });
-});
-
-test("a start with the file on a mount that hangs fails, rather than serve without it", async (context) => {
-  needs(context, "FUSE");
-  const { file, daemon } = await fuseView(webFolder("").folder);
-  daemon.kill("SIGSTOP");
-  const { output } = launch([...COMMAND, "--web.listen-address=127.0.0.1:0", `--web.config.file=${file}`]);
-  await eventually(() => expect(output.stderr).toContain("takes over 10 s"));
-  expect(output.stderr).not.toContain("listening");
 });

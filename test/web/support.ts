@@ -6,11 +6,12 @@ import https from "node:https";
 import net from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import type { TLSSocket } from "node:tls";
-import { onTestFinished } from "vitest";
+import tls, { type TLSSocket } from "node:tls";
+import { expect, onTestFinished } from "vitest";
 import { stringify } from "yaml";
-import { serve } from "../support/command.js";
+import { eventually, serve as serveProcess } from "../support/command.js";
 import { type Files, fixture, tempFolder } from "../support/hosts.js";
+import { serve } from "../support/in-process.js";
 
 export interface Identity {
   cert: string;
@@ -87,11 +88,16 @@ export function webFolder(config: object | string | Buffer, files: Files = {}) {
 
 export const FIXTURE_HOST = ["--platform=linux", `--path.rootfs=${fixture("server")}`];
 
-export async function serveWeb(config: object | string | Buffer, files: Files = {}) {
-  const web = webFolder(config, files);
-  const served = await serve([`--web.config.file=${web.file}`, ...FIXTURE_HOST]);
-  return { ...web, ...served, logged: (msg: string) => served.logs().filter((line) => line.msg === msg) };
+function servingBy<Served extends { logs(): Record<string, string>[] }>(start: (args: string[]) => Promise<Served>) {
+  return async (config: object | string | Buffer, files: Files = {}) => {
+    const web = webFolder(config, files);
+    const served = await start([`--web.config.file=${web.file}`, ...FIXTURE_HOST]);
+    return { ...web, ...served, logged: (msg: string) => served.logs().filter((line) => line.msg === msg) };
+  };
 }
+
+export const serveWeb = servingBy(serve);
+export const serveWebProcess = servingBy(serveProcess);
 
 /** One request, on a connection of its own unless an agent is given. A connection that fails gives its error code. */
 export function get(url: string, options: https.RequestOptions = {}) {
@@ -134,3 +140,16 @@ export async function connect(port: number) {
   await once(seen.socket, "connect");
   return seen;
 }
+
+export async function connectSecurely(port: number, options: tls.ConnectionOptions = {}) {
+  const seen = watch(tls.connect({ host: "127.0.0.1", port, ca: pki().ca.cert, ...options }));
+  await once(seen.socket, "secureConnect");
+  return seen;
+}
+
+export const becomes = (outcome: number | string, url: string, options?: https.RequestOptions) =>
+  eventually(async () => expect(await outcomeOf(url, options)).toBe(outcome));
+
+export const as = (credentials: string) => ({ headers: basic(credentials) });
+
+export const SCRAPE = "GET /metrics HTTP/1.1\r\nHost: a\r\n\r\n";

@@ -21,6 +21,7 @@ import {
   pki,
   serverOf,
   serveWeb,
+  serveWebProcess,
   statusOf,
   TLS,
   watch,
@@ -167,7 +168,7 @@ test("client_allowed_sans matches whole names of all four kinds", async () => {
 
 test("a certificate with malformed or strange names matches nothing", async () => {
   const keys = { ...TLS, client_auth_type: "RequireAnyClientCert", client_allowed_sans: ["a"] };
-  const { url, port } = await serveWeb({ tls_server_config: keys });
+  const { url, port } = await serveWebProcess({ tls_server_config: keys });
   // No list at all; an address of one byte; the DNS names `"`, `a` with a NUL, and a byte past ASCII.
   for (const der of ["0101ff", "3003870161", "3003820122", "300482026100", "30038201ff"]) {
     const { cert, key } = clientOf(undefined, `DER:${der}`);
@@ -189,7 +190,7 @@ test.for(["TLSv1.2", "TLSv1.3"] as const)("a %s session is not resumed without i
 
 test("offers HTTP/2 only when the file asks for it, behind the same guards", async () => {
   const keys = { tls_server_config: MUTUAL_TLS, basic_auth_users: { alice: hashOf("secret") } };
-  const { origin, url, port, save, output } = await serveWeb(keys);
+  const { origin, url, port, save, output } = await serveWebProcess(keys);
   const offer = { ALPNProtocols: ["h2", "http/1.1"], ...pki().client };
   expect(await handshake(port, offer)).toMatchObject({ alpn: "http/1.1" });
   save({ ...keys, http_server_config: { http2: true, headers: { "X-Frame-Options": "deny" } } });
