@@ -4,8 +4,9 @@ import { gunzipSync } from "node:zlib";
 import Fastify from "fastify";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { type ExporterOptions, systemExporter } from "../../src/index.js";
-import { eventually, serve } from "../support/command.js";
+import { eventually, serve as serveProcess } from "../support/command.js";
 import { fixture } from "../support/hosts.js";
+import { serve } from "../support/in-process.js";
 import { Page } from "../support/page.js";
 
 const rootfs = fixture("server");
@@ -208,7 +209,7 @@ describe("the command's server", () => {
 
   test("serves its runtime metrics, unless they are switched off", async () => {
     const own = (page: Page) => page.names().filter((name) => !/^(system|target)_/.test(name));
-    expect(own(await (await serve([`--path.rootfs=${rootfs}`])).scrape())).toEqual(
+    expect(own(await (await serveProcess([`--path.rootfs=${rootfs}`])).scrape())).toEqual(
       expect.arrayContaining([
         "process_cpu_seconds_total",
         "process_resident_memory_bytes",
