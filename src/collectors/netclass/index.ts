@@ -1,5 +1,5 @@
 import { collector } from "../../metrics/collector.js";
-import { filterFlags, ignored, lacking } from "../../options/flag.js";
+import { filterFlags, ignored, spelling } from "../../options/flag.js";
 import { netclassOptions } from "./options.js";
 import { adapterMetrics } from "./otel.js";
 
@@ -10,11 +10,14 @@ export const netclass = collector({
   options: netclassOptions,
   needs: "a reading",
   otel: adapterMetrics,
-  node: async () => (await import("./node.js")).netclass(),
+  async node({ host, isTaken }) {
+    const { netlink, with_stats } = host.settings(netclassOptions);
+    const counters = netlink && with_stats ? (await import("../network/statistics.js")).detailed() : [];
+    return [...(await import("./node.js")).netclass(), ...counters.filter(({ name }) => !isTaken(name))];
+  },
   flags: [
     ...filterFlags({ collector: "netclass", key: "interfaces" }, "exclude", "netclass.ignored-devices"),
-    ignored("collector.netclass.netlink"),
     ignored("collector.netclass.ignore-invalid-speed"),
-    lacking("collector.netclass_rtnl.with-stats"),
+    spelling("collector.netclass_rtnl.with-stats", "", "collectors.netclass.with_stats"),
   ],
 });

@@ -1,6 +1,7 @@
 import type { Filter } from "../../filter/filter.js";
 import type { Host } from "../../host/source.js";
 import { options } from "../../options/collector-options.js";
+import { flag, hidden, toggle } from "../../options/fields.js";
 import { collectorFilter, filterSection } from "../../options/filter-fields.js";
 import { interfaceFilter } from "../network/sources.js";
 
@@ -10,6 +11,8 @@ export const netclassOptions = options(
       "Which interfaces to report. Its built-in excludes are the interfaces that the network collector leaves out.",
       "interfaces",
     ),
+    netlink: hidden(flag("", toggle("Has no effect but to allow with_stats, as in node_exporter.", false))),
+    with_stats: hidden(toggle("Also serve netdev's detailed metrics.", false)),
   },
   (given, place) => ({ rules: collectorFilter(given.interfaces, place.at("interfaces")) }),
 );

@@ -1,7 +1,7 @@
 import { collector } from "../../metrics/collector.js";
-import { filterFlags, ignored, lacking, type SetKey } from "../../options/flag.js";
+import { filterFlags, type SetKey } from "../../options/flag.js";
 import { otel } from "./otel.js";
-import { networkOptions } from "./sources.js";
+import { netdevOptions, networkOptions } from "./sources.js";
 
 const INTERFACES = {
   collector: "network",
@@ -16,13 +16,11 @@ export const network = collector({
   reserved: true,
   options: networkOptions,
   otel,
-  aliases: [{ name: "netdev", node: async () => (await import("./node.js")).netdev() }],
+  aliases: [
+    { name: "netdev", options: netdevOptions, node: async (context) => (await import("./node.js")).netdev(context) },
+  ],
   flags: [
     ...filterFlags(INTERFACES, "include", "netdev.device-include", "netdev.device-whitelist"),
     ...filterFlags(INTERFACES, "exclude", "netdev.device-exclude", "netdev.device-blacklist", "netdev.ignored-devices"),
-    ignored("collector.netdev.netlink"),
-    lacking("collector.netdev.address-info"),
-    lacking("collector.netdev.enable-detailed-metrics"),
-    lacking("collector.netdev.label-ifalias"),
   ],
 });

@@ -1,15 +1,30 @@
 import { linkFolders } from "../../host/link-folders.js";
 import { source } from "../../host/source.js";
+import type { Context } from "../../metrics/collector.js";
 import type { Entry } from "../../metrics/entry.js";
 import { perDevice } from "../../metrics/node.js";
 import { unhandledPacketsReader } from "../netclass/linux.js";
-import { traffic } from "./sources.js";
+import { netdevOptions, traffic } from "./sources.js";
+import type { PerInterface } from "./statistics.js";
 
 const unhandledPackets = source({ linux: (host) => unhandledPacketsReader(linkFolders(host), traffic.linux(host)) });
 
-export function netdev(): Entry[] {
-  const metric = perDevice(traffic);
-  const unhandled = perDevice(unhandledPackets);
+export async function netdev({ host }: Context): Promise<Entry[]> {
+  const { address_info, enable_detailed_metrics, label_ifalias, netlink } = host.settings(netdevOptions);
+  const perInterface = label_ifalias ? (await import("./statistics.js")).perAliasedDevice : perDevice;
+  const addresses = address_info ? [(await import("./addresses.js")).addressInfo(host)] : [];
+  if (!enable_detailed_metrics) return [...summed(perInterface), ...addresses];
+  if (netlink && host.platform === "linux")
+    return [...(await import("./statistics.js")).detailed(perInterface), ...addresses];
+  // Without the kernel's own counters, node_exporter only spells these names out.
+  const spelledOut = (name: string): string => name.replace("_errs_", "_errors_").replace("_drop_", "_dropped_");
+  return [...summed(perInterface).map((entry) => ({ ...entry, name: spelledOut(entry.name) })), ...addresses];
+}
+
+/** The columns of `net/dev`. */
+function summed(perInterface: PerInterface): Entry[] {
+  const metric = perInterface(traffic);
+  const unhandled = perInterface(unhandledPackets);
   return [
     metric("node_network_receive_bytes_total", "Bytes received.", (one) => one.receivedBytes),
     metric("node_network_receive_packets_total", "Packets received.", (one) => one.receivedPackets),
