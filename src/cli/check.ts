@@ -1,17 +1,61 @@
+import { textfileOptions, textfiles } from "../collectors/textfile/sources.js";
 import type { Config } from "../config/config.js";
+import { Pass } from "../host/pass.js";
 import { Exporter } from "../scrape/exporter.js";
+import { buildApp } from "../server/app.js";
 import { silentLogger } from "../support/log.js";
 import { NAME } from "../support/version.js";
+import { createLogger } from "./logger.js";
 import { writeTo } from "./output.js";
 
-/** Goes as far as a start does before it listens. */
+/** No scraper is waiting, so a large file is given the time that it takes. */
+const TEXTFILES_MS = 60_000;
+
+async function warn(warnings: readonly string[]): Promise<void> {
+  // A file's name may hold anything.
+  const lines = warnings.map((warning) => `${NAME}: warning: ${warning.replace(/\p{Cc}/gu, "?")}\n`);
+  await writeTo(process.stderr, lines.join(""));
+}
+
+/** Goes as far as a start does before it listens, and reads the textfiles. Their faults are only warned of. */
 export async function check(config: Config): Promise<void> {
+  await warn(config.warnings);
   const { file } = config.web.config;
   if (file) {
     const { loadAtStart } = await import("../server/web-config/load.js");
     const { warnings } = await loadAtStart(file);
-    for (const warning of warnings) await writeTo(process.stderr, `${NAME}: warning: ${file}: ${warning}\n`);
+    await warn(warnings.map((warning) => `${file}: ${warning}`.replace(/: line (\d+): /, ":$1: ")));
   }
-  (await Exporter.open(config, silentLogger)).close();
+  const ofStart: string[] = [];
+  const keep = (fields: object, message: string): unknown =>
+    ofStart.push("cause" in fields ? String(fields.cause) : `${message}: ${Object.values(fields).join(", ")}`);
+  const exporter = await Exporter.open(config, { ...silentLogger, warn: keep }, (opened) => opened.listHttpMetrics());
+  try {
+    await warn(ofStart);
+    await warn(await textfileFaults(exporter));
+  } finally {
+    exporter.close();
+  }
   await writeTo(process.stdout, "The configuration is valid.\n");
+}
+
+async function textfileFaults(exporter: Exporter): Promise<string[]> {
+  const { context, enabled, discovering } = exporter.plan;
+  if (!enabled.has("textfile") || context.host.settings(textfileOptions).folders.length === 0) return [];
+  // These list the names that a file could clash with: the server's own, and those that only the host can tell.
+  await buildApp(exporter, createLogger({ level: "error", format: undefined }));
+  if (discovering.size > 0) await exporter.collect({ collect: [...discovering] });
+
+  const { files = [], folderErrors = [] } =
+    (await new Pass(performance.now() + TEXTFILES_MS).read(textfiles(context))) ?? {};
+  return [
+    ...folderErrors.map(({ message }) => message),
+    ...files.flatMap(({ path, faults, guesses, isSkipped }) => [
+      ...[...faults.kept, ...(guesses?.kept ?? [])].map(
+        ({ line, message }) =>
+          `${path}${line ? `:${line}` : ""}: ${message}${isSkipped ? "; the file is skipped" : ""}`,
+      ),
+      ...(faults.count > faults.kept.length ? [`${path}: ${faults.count - faults.kept.length} more faults`] : []),
+    ]),
+  ];
 }

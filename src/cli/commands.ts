@@ -3,7 +3,7 @@ import type { Flag } from "../options/flag.js";
 export const COMMANDS = {
   serve: "Serve the metrics over HTTP. This is the default.",
   print: "Write one scrape to standard output.",
-  check: "Validate the configuration; exit 0 or 2.",
+  check: "Validate the configuration, and warn of the textfiles' faults; exit 0 or 2.",
   metrics: "List the metrics that can be served, and which are on.",
 } as const;
 

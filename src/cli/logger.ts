@@ -10,7 +10,7 @@ export function startLog(config: Config): Pino.Logger {
 }
 
 /** Logs go to standard error, which leaves standard output to the page. */
-function createLogger({ level, format = process.stderr.isTTY ? "logfmt" : "json" }: Config["log"]): Pino.Logger {
+export function createLogger({ level, format = process.stderr.isTTY ? "logfmt" : "json" }: Config["log"]): Pino.Logger {
   const pino = require("pino") as typeof Pino.pino;
   // A full disk or a closed pipe loses the line, not the exporter.
   process.stderr.on("error", () => {});

@@ -3,7 +3,16 @@ import { COLLECTORS } from "../collectors/index.js";
 import type { Collector, Part } from "../metrics/collector.js";
 import type { CommonSettings } from "../options/collector-options.js";
 import type { InputOf, Section } from "../options/fields.js";
-import { type AnyField, attributes, type Field, type Fields, refined, section, toggle } from "../options/fields.js";
+import {
+  type AnyField,
+  attributes,
+  type Field,
+  type Fields,
+  hidden,
+  refined,
+  section,
+  toggle,
+} from "../options/fields.js";
 
 const all: readonly Collector[] = COLLECTORS;
 const nodeOnly = all.filter(({ otel }) => !otel);
@@ -20,13 +29,13 @@ export const NODE_ONLY_NAMES: readonly string[] = [...aliases.map(({ alias }) =>
   ({ name }) => name,
 );
 
-/** node_exporter's collectors that have no counterpart here. */
+/** The collectors of any release of node_exporter, on any platform, that have no counterpart here. */
 export const LACKING_NAMES: readonly string[] =
-  `arp bcache bcachefs bonding boottime btrfs buddyinfo cgroups cpu_vulnerabilities devstat dmi drbd drm edac ethtool
-   exec fibrechannel hwmon infiniband interrupts ipvs kernel_hung ksmd lnstat logind mdadm meminfo_numa mountstats netisr
-   network_route nfs nfsd ntp nvme pcidevice perf powersupplyclass qdisc rapl runit schedstat selinux slabinfo softirqs
-   supervisord swap sysctl systemd tapestats tcpstat thermal thermal_zone timex udp_queues watchdog wifi xfrm xfs zfs
-   zoneinfo`
+  `arp attributes bcache bcachefs bonding boottime btrfs buddyinfo cgroups cpu_vulnerabilities devstat dmi dmmultipath
+   drbd drm edac ethtool exec fibrechannel gmond hwmon infiniband interrupts ipvs kernel_hung ksmd lastlogin lnstat logind
+   mdadm megacli meminfo_numa mountstats netinterface netisr network_route nfs nfsd ntp nvme nvmesubsystem partition
+   pcidevice perf powersupplyclass qdisc rapl runit schedstat selinux slabinfo softirqs supervisord swap sysctl systemd
+   tapestats tcpstat thermal thermal_zone timex udp_queues watchdog wifi xfrm xfs zfs zoneinfo`
     .split(/\s+/)
     .filter((lacking) => !PARTS.some(({ name }) => name === lacking));
 
@@ -40,9 +49,21 @@ function sectionOf({ name, options }: Part, common: Fields, description: string)
   return [name, options ? refined(keys, (given, place) => options.settle(given as never, place)) : keys];
 }
 
+/** As the OpenTelemetry Collector's hostmetrics receiver has them. */
+const metricSwitches: Field<Readonly<Record<string, { readonly enabled?: boolean }>>, Map<string, boolean>> = {
+  schema: {
+    type: "object",
+    description: "Switches for single metrics, by name.",
+    additionalProperties: section({ enabled: toggle("Switches the metric on or off.") }).schema,
+  },
+  read: (input = {}) =>
+    new Map(Object.entries(input).flatMap(([name, { enabled }]) => (enabled === undefined ? [] : [[name, enabled]]))),
+};
+
 const COMMON = {
   enabled: toggle("Switches the collector on or off."),
   attributes: attributes("Attributes for every series of this collector."),
+  metrics: hidden(metricSwitches),
 };
 
 type Listed = (typeof COLLECTORS)[number];

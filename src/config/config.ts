@@ -6,6 +6,7 @@ import { compileFilter, compilePatterns, type KeyedRules, onlyRules } from "../o
 import { isRecord, keyName, type Layer, type Path, Place, valueAt } from "../options/place.js";
 import { ConfigError, errorMessage, errorType } from "../support/errors.js";
 import { quoted } from "../support/spelling.js";
+import { DESCRIBED, settingsOf } from "./collectors.js";
 import { type Settings, schema } from "./schema.js";
 import { validated } from "./validate.js";
 
@@ -16,6 +17,8 @@ export interface Config extends Settings {
   /** What is valid, but may not be what its author meant. */
   readonly warnings: readonly string[];
   readonly filters: Readonly<Record<"metrics" | "optIn" | "constantLabels", KeyedRules>>;
+  /** By collector, the metrics that its section switches on or off. */
+  readonly switchedMetrics: ReadonlyMap<string, ReadonlyMap<string, boolean>>;
 }
 
 /** Later layers win. Throws a ConfigError with the `faults` so far and all that it finds itself. */
@@ -27,6 +30,11 @@ export function resolveConfig(layers: readonly Layer[], faults: string[]): Confi
     ...settings,
     warnings: layers.flatMap(({ warnings = [] }) => warnings),
     paths: resolvePaths(settings, place.at("path")),
+    switchedMetrics: new Map(
+      DESCRIBED.map(({ name }) => [name, settingsOf(settings.collectors, name).metrics ?? new Map()] as const).filter(
+        ([, metrics]) => metrics.size > 0,
+      ),
+    ),
     filters: {
       metrics: { key: "metrics", ...compileFilter(settings.metrics) },
       optIn: onlyRules("metrics.opt_in", compilePatterns(settings.metrics.opt_in), false),

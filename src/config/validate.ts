@@ -1,8 +1,9 @@
 import type { Ajv, ErrorObject } from "ajv";
 import type { JsonSchema, JsonType } from "../options/fields.js";
-import { isRecord, type Layer, type Path, valueAt } from "../options/place.js";
+import { isRecord, keyName, type Layer, type Path, valueAt } from "../options/place.js";
 import { require } from "../support/require.js";
 import { nearest, quoted } from "../support/spelling.js";
+import { HOSTMETRICS_KEYS, type KeyAdvice } from "./foreign-keys.js";
 import { tidy, typesOf } from "./tidy.js";
 
 const MAX_FAULTS = 100;
@@ -19,7 +20,12 @@ const TYPE_NAMES: Readonly<Record<JsonType, string>> = {
 let ajv: Ajv | undefined;
 
 /** A layer's values, tidied, and without those that the schema refuses; each of these adds a line to `faults`. */
-export function validated(schema: JsonSchema, layer: Layer, faults: string[]): unknown {
+export function validated(
+  schema: JsonSchema,
+  layer: Layer,
+  faults: string[],
+  foreign: KeyAdvice = HOSTMETRICS_KEYS,
+): unknown {
   const values = tidy(schema, layer.values, layer.typed);
   if (values === undefined) return undefined;
   const { Ajv } = require("ajv") as typeof import("ajv");
@@ -39,7 +45,7 @@ export function validated(schema: JsonSchema, layer: Layer, faults: string[]): u
     const path = pathOf(error, values);
     const key = JSON.stringify(path);
     if (!refused.has(key))
-      refused.set(key, { path, message: refused.size < MAX_FAULTS ? messageOf(error, schema) : "" });
+      refused.set(key, { path, message: refused.size < MAX_FAULTS ? messageOf(error, schema, path, foreign) : "" });
   }
   faults.push(
     ...[...refused.values()].slice(0, MAX_FAULTS).map(({ path, message }) => `${layer.where(path)}: ${message}`),
@@ -64,9 +70,11 @@ function pathOf(error: ErrorObject, values: unknown): Path {
   return error.keyword === "additionalProperties" ? [...path, String(error.params.additionalProperty)] : path;
 }
 
-function messageOf(error: ErrorObject, root: JsonSchema): string {
+function messageOf(error: ErrorObject, root: JsonSchema, path: Path, foreign: KeyAdvice): string {
   const schema = error.parentSchema as JsonSchema;
   if (error.keyword !== "additionalProperties") return wrongValue(schema, error.data);
+  const advice = foreign.find(([name]) => name.test(keyName(path)))?.[1];
+  if (advice) return `unknown key; ${advice}`;
   const key = String(error.params.additionalProperty);
   const known = Object.keys(schema.properties ?? {});
   const guess = nearest(key, known);

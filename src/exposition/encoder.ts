@@ -1,6 +1,14 @@
-import { type Descriptor, type Family, occupiedNames, type Section } from "../metrics/model.js";
+import {
+  type Descriptor,
+  type Family,
+  type Lines,
+  occupiedNames,
+  type Points,
+  type Section,
+  type Speller,
+} from "../metrics/model.js";
 import type { Attributes } from "../support/attributes.js";
-import { FaultLog } from "../support/log.js";
+import { FaultLog, silentLogger } from "../support/log.js";
 import type { Escaping } from "./escaping.js";
 import { exemplarTexts } from "./exemplars.js";
 import {
@@ -10,10 +18,12 @@ import {
   openMetricsFamily,
   openMetricsHeader,
   prometheusHeader,
+  untyped,
   withoutType,
 } from "./formats.js";
 import { Labeler, type LabelOptions } from "./labels.js";
-import { buildLayout, haveSameSeries, type Layout, seriesValues } from "./layout.js";
+import { buildLayout, haveSameSeries, type Layout, seriesValues, type Writers } from "./layout.js";
+import { hasQuotedNames, linesBySuffix, samplesOf, speller } from "./lines.js";
 import { keepsCharacters, type Naming, naming, type Translation } from "./names.js";
 import { PageWriter } from "./page-writer.js";
 
@@ -26,7 +36,10 @@ interface Known {
   readonly keptInOpenMetrics: readonly string[];
   readonly takesExemplars: boolean;
   readonly headers: Partial<Record<Format, Buffer>>;
-  last?: { readonly family: Family; readonly layout: Layout };
+  last?: { readonly family: Points; readonly layout: Layout };
+  /** What is made of `Lines`, which never change: their parts without a type, and their samples if they cannot be copied. */
+  untyped?: readonly Family[];
+  respelled?: Points | false;
 }
 
 /** The metrics as one escaping scheme spells them. */
@@ -39,6 +52,9 @@ interface Dialect {
 export class Encoder {
   readonly #translation: Translation;
   readonly #labeler: Labeler;
+  readonly #unlimited: Labeler | undefined;
+  /** For samples that have all their labels already. */
+  readonly #bare: Labeler;
   readonly #clashes: FaultLog;
   readonly #dialects = new Map<Escaping, Dialect>();
   readonly #writer = new PageWriter();
@@ -48,8 +64,17 @@ export class Encoder {
   constructor(options: LabelOptions & { readonly translation: Translation }) {
     this.#translation = options.translation;
     this.#labeler = new Labeler(options);
+    const hasLimits = (options.maxCount ?? options.maxValueLength) !== undefined;
+    this.#unlimited = hasLimits
+      ? new Labeler({ ...options, maxCount: undefined, maxValueLength: undefined, log: silentLogger })
+      : undefined;
+    this.#bare = new Labeler({ attributes: {}, scope: {}, log: options.log });
     this.#clashes = new FaultLog(options.log, "metric");
     this.#dialect = this.#dialectOf("allow-utf-8");
+  }
+
+  speller(collector: Attributes | undefined): Speller {
+    return speller(this.#dialectOf("allow-utf-8").naming, this.#labeler, this.#unlimited, collector);
   }
 
   /** The bytes are lent: the next call overwrites them. */
@@ -70,9 +95,7 @@ export class Encoder {
       const collector = sections[at]?.attributes;
       for (const family of families) {
         if (format === "prometheus" || this.#fitsOpenMetrics(family, taken)) this.#write(family, format, collector);
-        else
-          for (const part of withoutType(family, this.#about(family.descriptor).name))
-            this.#write(part, format, collector);
+        else for (const part of this.#withoutType(family)) this.#write(part, format, collector);
       }
     });
     if (format === "openmetrics") this.#writer.write(EOF);
@@ -105,18 +128,47 @@ export class Encoder {
     return true;
   }
 
+  #withoutType(family: Family): readonly Family[] {
+    const known = this.#about(family.descriptor);
+    if (!("text" in family)) return withoutType(family, known.name);
+    known.untyped ??= [...linesBySuffix(family, this.#nameIn(family))].map(([suffix, text]) => ({
+      ...family,
+      descriptor: untyped(family.descriptor, known.name + suffix),
+      text,
+    }));
+    return known.untyped;
+  }
+
+  /** What the text calls the family, whatever the scraper's escaping. */
+  #nameIn({ descriptor }: Lines): string {
+    return this.#dialectOf("allow-utf-8").naming.metric(descriptor);
+  }
+
   #write(family: Family, format: Format, collector: Attributes | undefined): void {
     if (isEmpty(family)) return;
     const { descriptor } = family;
+    const { naming } = this.#dialect;
     const known = this.#about(descriptor);
-    if (!known.last || !haveSameSeries(known.last.family, family)) {
-      const writers = this.#labeler.writers(descriptor, this.#dialect.naming, collector);
-      known.last = { family, layout: buildLayout(family, known.name, writers) };
-    }
     known.headers[format] ??= Buffer.from(
       (format === "prometheus" ? prometheusHeader : openMetricsHeader)(descriptor, known.name),
     );
     this.#writer.write(known.headers[format]);
+    if (!("text" in family)) {
+      this.#writePoints(family, format, known, () => this.#labeler.writers(descriptor, naming, collector));
+      return;
+    }
+    const isEscaped = this.#dialect !== this.#dialectOf("allow-utf-8");
+    known.respelled ??=
+      (family.mayRepeat || (isEscaped && hasQuotedNames(family))) && samplesOf(family, this.#nameIn(family));
+    // As a gauge's, since a bound is among their labels.
+    const writers = (): Writers => this.#bare.writers({ ...descriptor, instrument: "gauge" }, naming);
+    if (known.respelled) this.#writePoints(known.respelled, format, known, writers);
+    else for (const bytes of family.text) this.#writer.write(bytes);
+  }
+
+  #writePoints(family: Points, format: Format, known: Known, writers: () => Writers): void {
+    if (!known.last || !haveSameSeries(known.last.family, family))
+      known.last = { family, layout: buildLayout(family, known.name, writers()) };
     const { layout } = known.last;
     const exemplars =
       format === "openmetrics" && known.takesExemplars && "samples" in family
@@ -153,6 +205,7 @@ export class Encoder {
 }
 
 export function isEmpty(family: Family): boolean {
+  if ("text" in family) return family.text.length === 0;
   return ("cells" in family ? family.values : family.samples).length === 0;
 }
 

@@ -6,6 +6,7 @@ import {
   type Family,
   type Instrument,
   occupiedNames,
+  type Points,
   type Sample,
   type SampleList,
 } from "../metrics/model.js";
@@ -65,6 +66,7 @@ export function namesKeptInOpenMetrics(descriptor: Descriptor, name: string): st
  * a quantile is past 1, or a histogram lacks a part.
  */
 export function hasValuesOpenMetricsRefuses(family: Family): boolean {
+  if ("text" in family) return !family.isRegular;
   const { instrument } = family.descriptor;
   if ("cells" in family || !["counter", "histogram", "summary"].includes(instrument)) return false;
   if (instrument === "histogram" && lacksParts(family.samples)) return true;
@@ -90,21 +92,23 @@ function lacksParts(samples: readonly Sample[]): boolean {
   return lastBound !== Number.POSITIVE_INFINITY || sums !== counts || (counts !== 0 && counts !== ends);
 }
 
+export function untyped({ help }: Descriptor, name: string): Descriptor {
+  return { name, instrument: "unknown", unit: "", help, verbatim: true };
+}
+
 /** The same series as families of unknown type, to which OpenMetrics applies none of its rules. */
-export function withoutType(family: Family, name: string): Family[] {
-  const untyped = (suffix: string): Descriptor => ({
-    name: name + suffix,
-    instrument: "unknown",
-    unit: "",
-    help: family.descriptor.help,
-    verbatim: true,
-  });
+export function withoutType(family: Points, name: string): Points[] {
   if ("cells" in family)
-    return [{ ...family, descriptor: { ...family.descriptor, ...untyped(""), verbatim: family.descriptor.verbatim } }];
+    return [
+      {
+        ...family,
+        descriptor: { ...family.descriptor, ...untyped(family.descriptor, name), verbatim: family.descriptor.verbatim },
+      },
+    ];
   const label = boundLabel(family.descriptor) ?? "";
   return ["", "_bucket", "_sum", "_count"].map(
     (part): SampleList => ({
-      descriptor: untyped(part),
+      descriptor: untyped(family.descriptor, name + part),
       samples: family.samples
         .filter(({ suffix = "" }) => suffix === part)
         .map(({ value, attributes, bound }) => ({

@@ -1,4 +1,4 @@
-import { boundLabel, type Family, type Sample, type SampleList, type Table } from "../metrics/model.js";
+import { boundLabel, type Points, type Sample, type SampleList, type Table } from "../metrics/model.js";
 import { METRIC, spelled } from "./escaping.js";
 import type { Labeler, LabelWriter } from "./labels.js";
 import { numberText } from "./values.js";
@@ -13,9 +13,9 @@ export interface Layout {
   readonly seriesOfPoint: Uint32Array | undefined;
 }
 
-type Writers = ReturnType<Labeler["writers"]>;
+export type Writers = ReturnType<Labeler["writers"]>;
 
-export function buildLayout(family: Family, name: string, writers: Writers): Layout {
+export function buildLayout(family: Points, name: string, writers: Writers): Layout {
   const prefixes = "cells" in family ? tablePrefixes(family, name, writers) : samplePrefixes(family, name, writers);
   const series = new Map<string, number>();
   const seriesOfPoint = new Uint32Array(prefixes.length);
@@ -40,7 +40,7 @@ export function buildLayout(family: Family, name: string, writers: Writers): Lay
 }
 
 /** A name that is not classic goes inside the braces, in quotes. */
-function prefixer(name: string): (labels: string, suffix?: string) => string {
+export function prefixer(name: string): (labels: string, suffix?: string) => string {
   if (METRIC.classic.test(name))
     return (labels, suffix = "") => (labels === "" ? `${name}${suffix} ` : `${name}${suffix}{${labels}} `);
   return (labels, suffix = "") => `{${spelled(name + suffix)}${labels && ","}${labels}} `;
@@ -66,7 +66,7 @@ function samplePrefixes({ descriptor, samples }: SampleList, name: string, write
 }
 
 /** Whether a layout that was built for one family also fits the other. */
-export function haveSameSeries(before: Family, after: Family): boolean {
+export function haveSameSeries(before: Points, after: Points): boolean {
   if ("cells" in before)
     return "cells" in after && before.cells === after.cells && before.values.length === after.values.length;
   if ("cells" in after || before.samples.length !== after.samples.length) return false;
@@ -86,7 +86,7 @@ function isSameSeries(before: Sample, after: Sample): boolean {
 }
 
 /** The value of each series. Where points have become one, sums are added and a gauge keeps the last. */
-export function seriesValues(family: Family, { ends, seriesOfPoint }: Layout): readonly number[] {
+export function seriesValues(family: Points, { ends, seriesOfPoint }: Layout): readonly number[] {
   const values = "cells" in family ? family.values : family.samples.map((sample) => sample.value);
   if (!seriesOfPoint) return values;
   const { instrument } = family.descriptor;

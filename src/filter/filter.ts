@@ -9,16 +9,44 @@ export interface FilterRules {
   readonly cacheSize: number;
 }
 
+const foldersAbove = (path: string): string[] =>
+  [...path.matchAll(/(?<=.)\//g)].map(({ index }) => path.slice(0, index));
+
 /** Decides which values pass. A value may have several names, and a pattern that matches one matches the value. */
 export class Filter {
   readonly #rules: FilterRules;
   readonly #builtIn: ((value: string) => boolean) | undefined;
   readonly #verdicts = new Map<string, boolean>();
   readonly #matched = new Set<readonly Pattern[]>();
+  /** The patterns of `include` that bring back what the built-in excludes leave out. */
+  #reviving: readonly Pattern[] = [];
+  #surveyed: string | undefined;
 
   constructor(rules: FilterRules, builtInExcludes?: (value: string) => boolean) {
     this.#rules = rules;
     this.#builtIn = rules.defaultExcludes ? builtInExcludes : undefined;
+  }
+
+  /**
+   * To be told all that the host has, before any of it is judged. An `include` pattern that matches only what the
+   * built-in excludes leave out can only be meant for that, so it brings it back.
+   */
+  survey(valuesOfHost: () => readonly string[]): void {
+    const isExcluded = this.#builtIn;
+    const patterns = this.#rules.include.filter(({ negated }) => !negated);
+    if (!isExcluded || patterns.every(({ exact }) => exact !== undefined)) return;
+    const values = valuesOfHost();
+    const all = values.join("\0");
+    if (all === this.#surveyed) return;
+    this.#surveyed = all;
+    this.#verdicts.clear();
+
+    const shown = values.filter((value) => !isExcluded(value));
+    const idle = patterns.filter(({ matches }) => !shown.some(matches));
+    // Beside a pattern that finds something, /var/* is there for a /var/log that other hosts have, not for every pod.
+    const folders = idle.length < patterns.length ? [...new Set(values.flatMap(foldersAbove))] : [];
+    const shownFolders = folders.filter((folder) => !isExcluded(folder));
+    this.#reviving = idle.filter(({ matches }) => !shownFolders.some(matches));
   }
 
   accepts(value: string): boolean {
@@ -68,7 +96,8 @@ export class Filter {
   }
 
   #excludedByDefault(value: string): boolean {
-    return this.#builtIn?.(value) === true && !this.exactIncludes().includes(value);
+    if (!this.#builtIn?.(value)) return false;
+    return !this.exactIncludes().includes(value) && !this.#reviving.some(({ matches }) => matches(value));
   }
 
   #lastWord(patterns: readonly Pattern[], names: readonly string[]): boolean | undefined {

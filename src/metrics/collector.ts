@@ -2,8 +2,9 @@ import type { Host, Source } from "../host/source.js";
 import type { Options } from "../options/collector-options.js";
 import type { Fields } from "../options/fields.js";
 import type { Flag } from "../options/flag.js";
+import type { Attributes } from "../support/attributes.js";
 import type { Entry } from "./entry.js";
-import type { Definition, Descriptor, Family } from "./model.js";
+import type { Definition, Descriptor, Family, Speller } from "./model.js";
 
 /** What a collector may know of the exporter that it runs in. */
 export interface Context {
@@ -13,6 +14,8 @@ export interface Context {
   isOn(metric: Descriptor): boolean;
   /** Whether a Prometheus name is kept for another metric, even while that has no series. */
   isTaken(name: string): boolean;
+  /** For a collector with these attributes that gives `Lines`. */
+  speller(attributes: Attributes | undefined): Speller;
 }
 
 /** Metrics whose names only a reading can tell. */
@@ -44,6 +47,8 @@ export interface Part {
    * reading, or in a reading without points.
    */
   readonly needs?: "a reading" | "points";
+  /** Set where node_exporter reports success despite faults, which it tells in a metric of their own. */
+  readonly tellsOwnFaults?: boolean;
 }
 
 /** One subject. Its flags, file keys, help and reference all come from this. */

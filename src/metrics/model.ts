@@ -64,7 +64,28 @@ export interface SampleList {
   readonly samples: readonly Sample[];
 }
 
-export type Family = Table | SampleList;
+/** The samples of a metric that may have very many, as a `Speller` gave them. They take no object each. */
+export interface Lines {
+  readonly descriptor: Descriptor;
+  readonly text: readonly Buffer[];
+  /** No count is negative or has a fraction, and a histogram or summary has all its parts, which agree. */
+  readonly isRegular: boolean;
+  /** A limit on attributes may have made two series alike. */
+  readonly mayRepeat: boolean;
+}
+
+/** Spells samples as the page has them: translated, with the user's attributes, and within the limits on those. */
+export interface Speller {
+  name(descriptor: Descriptor): string;
+  /** `uncut` is the same text without the limits. */
+  labels(descriptor: Descriptor, labels: ReadonlyMap<string, string>): { text: string; uncut: string };
+  number(value: number): string;
+  line(name: string, labels: string, value: number): string;
+}
+
+export type Points = Table | SampleList;
+
+export type Family = Points | Lines;
 
 /** The families of one collector, with the attributes that the user gave to all of them. */
 export interface Section {

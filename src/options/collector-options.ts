@@ -7,6 +7,8 @@ export interface CommonSettings {
   /** Unset unless the user has named the collector. */
   readonly enabled: boolean | undefined;
   readonly attributes?: Attributes;
+  /** The metrics that the user has switched on or off by name. */
+  readonly metrics?: ReadonlyMap<string, boolean>;
 }
 
 /** A collector's own keys in the configuration. `host.settings(options)` gives what the user has set. */

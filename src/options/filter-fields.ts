@@ -21,7 +21,12 @@ import {
 import { isRecord, type Place } from "./place.js";
 
 const DEFAULT_CACHE_SIZE = 10_000;
-const matchType = choice("Makes every pattern of this kind, with no other syntax.", ["strict", "glob", "regexp"]);
+const MATCH_TYPES = ["strict", "glob", "regexp"] as const;
+
+const matchTypeFields = {
+  match_type: choice("Makes every pattern of this kind, with no other syntax.", MATCH_TYPES),
+  type: hidden(choice("The same as match_type.", MATCH_TYPES)),
+};
 
 const cacheFields = {
   cache_enabled: toggle("Remember verdicts. On unless set to false."),
@@ -43,7 +48,7 @@ const listFields = {
 };
 
 /** One list in the OpenTelemetry Collector's spelling: `{devices: [...], match_type: regexp}`. */
-const collectorList = section({ ...listFields, match_type: matchType, regexp_config: olderCache, regexp: olderCache });
+const collectorList = section({ ...listFields, ...matchTypeFields, regexp_config: olderCache, regexp: olderCache });
 
 export interface PatternList {
   readonly place: Place;
@@ -71,12 +76,12 @@ export function patternList(description: string, listKey?: keyof typeof listFiel
     read(input, place) {
       if (input === undefined || input === null) return undefined;
       if (!isRecord(input)) return { place, patterns: placed(input as OneOrMore<string>, place) };
-      const { match_type, regexp_config, regexp, ...lists } = collectorList.read(input, place);
+      const { match_type, type, regexp_config, regexp, ...lists } = collectorList.read(input, place);
       const caches = [regexp_config, regexp];
       return {
         place,
         patterns: Object.values(lists).flat(),
-        matchType: match_type,
+        matchType: match_type ?? type,
         cacheEnabled: caches
           .map((cache) => cache.cache_enabled ?? cache.cacheenabled)
           .find((value) => value !== undefined),
@@ -94,7 +99,7 @@ export function olderList(listKey: keyof typeof listFields): ListField {
 }
 
 export const filterOptions = {
-  match_type: matchType,
+  ...matchTypeFields,
   default_excludes: toggle("Apply the built-in excludes, where there are any.", true),
   ...cacheFields,
 };
@@ -127,7 +132,7 @@ export function compileFilter(
     return list ?? older;
   });
   const compile = (list: PatternList | undefined): Pattern[] =>
-    compilePatterns(list?.patterns ?? [], list?.matchType ?? filter.match_type, paths);
+    compilePatterns(list?.patterns ?? [], list?.matchType ?? filter.match_type ?? filter.type, paths);
   const cached = filter.cache_enabled ?? include?.cacheEnabled ?? exclude?.cacheEnabled ?? true;
   // The Collector means "no limit" by 0. Here the cache is always bounded.
   const cacheSize = (filter.cache_maxentries ?? include?.cacheSize ?? exclude?.cacheSize) || DEFAULT_CACHE_SIZE;

@@ -29,11 +29,13 @@ export const spelling = (name: string, placeholder: string, key: string): Flag =
 /** How node_exporter goes about its work, which changes no series here. */
 export const ignored = (name: string, placeholder = ""): Flag => foreign(name, placeholder, () => undefined);
 
+const HOW_TO_GO_ON =
+  "leave the flag out and, if you need its metrics, write them to a textfile or run node_exporter on another port " +
+  "with --collector.disable-defaults and this flag";
+
 /** A switch that may only be off. */
 export const lacking = (name: string, what = "this option"): Flag =>
-  foreign(name, "", (on) =>
-    on ? `${what} of node_exporter has no counterpart here; see docs/node-exporter.md` : undefined,
-  );
+  foreign(name, "", (on) => (on ? `${what} of node_exporter has no counterpart here; ${HOW_TO_GO_ON}` : undefined));
 
 interface FilterPlace {
   readonly collector: string;

@@ -11,7 +11,7 @@ import { Recorder } from "../metrics/recorder.js";
 import type { Attributes } from "../support/attributes.js";
 import { FaultBoard, type Logger } from "../support/log.js";
 import { NAME, VERSION } from "../support/version.js";
-import { unmatchedWarner } from "./filters.js";
+import { unmatchedWarner, warnOfUnknownMetrics } from "./filters.js";
 import { LastReadings } from "./last-readings.js";
 import { MetricSwitches } from "./metric-switches.js";
 import { HTTP_METRICS, SCRAPE_METRICS, TARGET_INFO } from "./own-metrics.js";
@@ -76,6 +76,7 @@ export class Exporter {
     }
     extend?.(exporter);
     await plan.addOtel({ last: true });
+    warnOfUnknownMetrics(config.switchedMetrics, plan, log);
     return exporter;
   }
 
@@ -99,8 +100,8 @@ export class Exporter {
     });
     this.resource = resource;
     const filters = { metrics: host.filter(config.filters.metrics), optIn: host.filter(config.filters.optIn) };
-    this.switches = new MetricSwitches(filters, translation);
-    this.plan = new Plan(config, host, this.switches);
+    this.switches = new MetricSwitches(filters, translation, config.switchedMetrics);
+    this.plan = new Plan(config, host, this.switches, (ofCollector) => this.#encoder.speller(ofCollector));
     this.lastReadings = new LastReadings(this.plan.readers);
 
     const hasTarget = this.plan.listing.add({ ...TARGET_INFO, health: true });

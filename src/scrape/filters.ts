@@ -1,5 +1,8 @@
+import type { Config } from "../config/config.js";
 import type { Filter } from "../filter/filter.js";
 import type { Logger } from "../support/log.js";
+import { nearest } from "../support/spelling.js";
+import type { Plan } from "./plan.js";
 
 /**
  * Gives one warning for each filter with a list that has matched nothing, which is most often a typing mistake.
@@ -21,4 +24,23 @@ export function unmatchedWarner(
       if (patterns.length > 0) log.warn({ filter: key, patterns }, "filter matches nothing");
     }
   };
+}
+
+/** A pasted block may switch a metric that only the OpenTelemetry Collector has, which is no reason not to start. */
+export function warnOfUnknownMetrics(switched: Config["switchedMetrics"], plan: Plan, log: Logger): void {
+  for (const [collector, metrics] of switched) {
+    const known = plan.listing.all.flatMap(({ metric, prometheusName }) => [metric.name, prometheusName]);
+    // Only a reading tells the names of a textfile's metrics, and some of node_exporter's.
+    const mayAppear = (name: string): boolean =>
+      collector === "textfile" || (plan.discovering.size > 0 && name.startsWith("node_"));
+    for (const name of metrics.keys()) {
+      if (known.includes(name) || mayAppear(name)) continue;
+      const guess = nearest(name, known);
+      const cause = `collectors.${collector}.metrics: there is no ${name} under these conventions`;
+      log.warn(
+        { cause: `${cause}; ${guess ? `did you mean ${guess}?` : "the metrics command lists them"}` },
+        "check the configuration",
+      );
+    }
+  }
 }

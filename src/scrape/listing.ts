@@ -34,7 +34,7 @@ export class Listing {
 
   /** Lists a metric and says whether it is on. Throws if that would put two metrics under one name. */
   add(metric: Listed["metric"], { collector, available = true, yields = false }: Circumstances = {}): boolean {
-    const on = this.#switches.isOn(metric) && available;
+    const on = this.#switches.isOn(metric, collector) && available;
     const listed = { collector, metric, prometheusName: this.#switches.nameOf(metric), yields, on };
     for (const name of on ? occupiedNames(metric, listed.prometheusName) : []) {
       const owner = this.#owners.get(name);

@@ -19,7 +19,8 @@ export const NODE_SCRAPE_METRICS: readonly Metric[] = [
   perCollector(
     "node_scrape_collector_success",
     "1 if the collector read its source, else 0.",
-    ({ unit, failure, families }) => Number(!failure && (unit.hasData?.(families) ?? true)),
+    ({ unit, failure, families }) =>
+      Number((!failure || (unit.tellsOwnFaults === true && families.length > 0)) && (unit.hasData?.(families) ?? true)),
   ),
   perCollector("node_scrape_collector_duration_seconds", "Time that the collector took.", (run) => run.seconds),
 ].map((entry) => asWritten({ ...entry, health: true }));

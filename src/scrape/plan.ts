@@ -27,13 +27,14 @@ export class Plan {
   readonly #switches: MetricSwitches;
   readonly #versions: readonly OtelVersion[];
 
-  constructor(config: Config, host: Host, switches: MetricSwitches) {
+  constructor(config: Config, host: Host, switches: MetricSwitches, speller: Context["speller"]) {
     this.listing = new Listing(switches);
     this.context = {
       host,
       servesNode: config.metrics.conventions.includes("node"),
       isOn: (metric) => switches.isOn(metric),
       isTaken: (name) => this.listing.isTaken(name),
+      speller,
     };
     this.#config = config;
     this.#switches = switches;
@@ -95,7 +96,8 @@ export class Plan {
       });
     for (const { declared, reader } of members) if (reader) this.readers.set(declared.from, reader);
     const worthReading = members.filter(
-      ({ declared, metrics }) => !isEntry(declared) || metrics.some((metric) => this.#switches.isWorthReading(metric)),
+      ({ declared, metrics }) =>
+        !isEntry(declared) || metrics.some((metric) => this.#switches.isWorthReading(metric, name)),
     );
     const read = new Set(worthReading.flatMap(({ reader }) => reader ?? []));
 
@@ -116,7 +118,14 @@ export class Plan {
     });
     if (read.size === 0) return;
     const collect = collectFeeds(feeds, chosen === true);
-    this.add({ name, alias, attributes, collect, hasData: dataCheck(part?.needs, feeds) });
+    this.add({
+      name,
+      alias,
+      attributes,
+      collect,
+      tellsOwnFaults: part?.tellsOwnFaults,
+      hasData: dataCheck(part?.needs, feeds),
+    });
   }
 
   #metricsOf(declared: Declared): Metric[] {

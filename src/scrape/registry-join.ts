@@ -36,7 +36,7 @@ export function registryJoiner(log: Logger): (outcomes: readonly Outcome[]) => r
     if (outcomes.filter(({ unit }) => unit.name === REGISTRY).length < 2) return outcomes;
     const firsts = new Map<string, Joined>();
     const join = (family: Family): Family[] => {
-      if ("cells" in family) return [family];
+      if (!("samples" in family)) return [family];
       const key = `${family.descriptor.instrument} ${family.descriptor.name}`;
       const first = firsts.get(key);
       if (first) {

@@ -21,6 +21,7 @@ export interface Unit {
   readonly alias?: string | undefined;
   readonly attributes?: Attributes | undefined;
   readonly collect: Collect;
+  readonly tellsOwnFaults?: boolean | undefined;
   /** Whether node_exporter would count these families as a success. */
   readonly hasData?: ((families: readonly Family[]) => boolean) | undefined;
 }

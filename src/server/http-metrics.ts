@@ -26,7 +26,7 @@ export function httpMetricNamed(name: string): Definition | undefined {
 /** Gives an HTTP metric's points their keys back, in place of the registry's label names. */
 export function withDottedKeys(family: Family): Family {
   const metric = Object.values(HTTP_METRICS).find((one) => one === family.descriptor);
-  if (!metric || "cells" in family) return family;
+  if (!metric || !("samples" in family)) return family;
   const names = metric.attributes.map(({ key }) => [key, labelName(key)] as const);
   const samples = family.samples.map((sample) => ({
     ...sample,

@@ -164,7 +164,7 @@ collectors:
     ["- a", "c.yaml:1: a list is not allowed here; write keys with values"],
     ["collectors: {cpu: false}", "write keys with values, such as enabled or attributes"],
     ["web: {config_file: a}", "nest it as web > config > file"],
-    ["collectors: {disk: {metrics: {}}}", "metrics is a top-level key"],
+    ["collectors: {disk: {resource: {}}}", "resource is a top-level key"],
     ["metrics:\n  exclude:\n    - ! a", "c.yaml:3: a lone ! reads as a tag; put quotes around"],
     ["metrics:\n  exclude: {a,b}*", "put quotes around a value that begins with { or ["],
     ["web:\n  listen_address: [::1]:9464", "put quotes around a value that begins with { or ["],

@@ -10,6 +10,7 @@ const SECTOR_BYTES = 512;
 
 /** Times are 32-bit on many kernels. They are passed on as they wrap, which Prometheus reads as a reset. */
 export function parseDiskstats(bytes: Buffer, filter: Filter): Disk[] | undefined {
+  filter.survey(() => bytes.toString().match(/(?<=^\s*\d+\s+\d+ )\S+/gm) ?? []);
   const line = new Scanner(bytes);
   const disks = new Map<string, Disk>();
   let understood = bytes.length === 0;

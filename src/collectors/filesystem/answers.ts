@@ -3,6 +3,12 @@
 import type { FaultLog } from "../../support/log.js";
 import type { Filesystems, Mount, MountFilters, Space } from "./reading.js";
 
+/** Before `isWanted`, with all of the host's mounts. */
+export function surveyMounts(filters: MountFilters, mounts: () => readonly Mount[]): void {
+  filters.mountPoints.survey(() => mounts().map(({ mountPoint }) => mountPoint));
+  filters.filesystemTypes.survey(() => mounts().map(({ type }) => type));
+}
+
 export function isWanted(filters: MountFilters, { mountPoint, type, device }: Mount): boolean {
   // Each filter sees every mount, so that none is wrongly reported as matching nothing.
   return [

@@ -11,7 +11,7 @@ import type { Reader } from "../../host/pass.js";
 import { selinuxHint } from "../../host/selinux.js";
 import { errorMessage } from "../../support/errors.js";
 import { rawOf, textOf } from "../../support/text.js";
-import { isWanted } from "./answers.js";
+import { isWanted, surveyMounts } from "./answers.js";
 import type { Mount, MountOptions } from "./reading.js";
 
 /** A mount of the host that the filters let through. */
@@ -65,6 +65,7 @@ export function mountsReader(files: HostFiles, { filters, log }: MountOptions): 
     const entries = host ?? seenUnder(root, own ?? []);
     const remote = new Set(entries.filter(({ type }) => !isLocalType(type)).map((entry) => entry.rawMountPoint));
     const ownDevices = own && new Map(own.map((entry) => [entry.rawMountPoint, entry.deviceNumber]));
+    surveyMounts(filters, () => entries.map(describe));
     const wanted = entries.filter((entry) => isWanted(filters, describe(entry)));
     const targets = wanted.map((entry): MountTarget => {
       const path = entry.rawMountPoint === "/" ? root || "/" : root + entry.rawMountPoint;

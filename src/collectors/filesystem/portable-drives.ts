@@ -7,7 +7,7 @@ import { powerShellOf } from "../../host/portable-powershell.js";
 import { errorType } from "../../support/errors.js";
 import { FaultLog } from "../../support/log.js";
 import { within } from "../../support/time.js";
-import { filesystemsOf, isWanted } from "./answers.js";
+import { filesystemsOf, isWanted, surveyMounts } from "./answers.js";
 import { type DriveFacts, describeDrives } from "./portable-drive-facts.js";
 import { type AskInChild, type Counts, SizeProber } from "./portable-prober.js";
 import type { Filesystems, MountOptions, Space } from "./reading.js";
@@ -93,6 +93,7 @@ export function drivesReader(host: PortableHost, { filters, mountTimeoutMs, log 
         answer: typeof counts === "string" ? counts : spaceOfDrive(counts, exact),
       };
     });
+    surveyMounts(filters, () => answered.map(({ mount }) => mount));
     const wanted = answered.filter(({ mount }) => isWanted(filters, mount));
     return filesystemsOf(wanted, faults, () => "it gave no size");
   };

@@ -3,7 +3,7 @@ import type { Reader } from "../../host/pass.js";
 import type { PortableHost } from "../../host/portable.js";
 import { sysctlOf } from "../../host/portable-sysctl.js";
 import { FaultLog } from "../../support/log.js";
-import { filesystemsOf, isWanted } from "./answers.js";
+import { filesystemsOf, isWanted, surveyMounts } from "./answers.js";
 import { askDf } from "./portable-df.js";
 import { mountsReader } from "./portable-mounts.js";
 import { SizeProber } from "./portable-prober.js";
@@ -27,7 +27,9 @@ export function unixFilesystemsReader(
   const hasStatfs = os !== "netbsd";
 
   return async (pass) => {
-    const wanted = ((await pass.read(mounts)) ?? []).filter(({ mount }) => isWanted(filters, mount));
+    const listed = (await pass.read(mounts)) ?? [];
+    surveyMounts(filters, () => listed.map(({ mount }) => mount));
+    const wanted = listed.filter(({ mount }) => isWanted(filters, mount));
     const targets = wanted.map(({ mount, local }) => ({ path: mount.mountPoint, local: local && hasStatfs }));
     const answers = await prober.measure(targets, pass.deadline - MARGIN_MS);
     const answered = wanted.flatMap(({ mount }) => {

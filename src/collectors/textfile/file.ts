@@ -11,26 +11,29 @@ const BLOCK_BYTES = 4096;
 const halfWritten = (sign: string, remedy = "write to another name, then rename it"): ReadError =>
   new ReadError("half_written", `${sign}; ${remedy}`);
 
-/** The bytes of a finished file, or nothing if it has been removed. `onFound` is called whatever the file turns out to be. */
-export async function readTextfile(path: Buffer, onFound: (stats: Stats) => void): Promise<Buffer | undefined> {
-  let file: fs.FileHandle;
-  try {
-    // Looking first leaves a FIFO's writer and a device undisturbed. O_NONBLOCK is for a FIFO that comes in between.
-    const stats = await fs.stat(path);
-    onFound(stats);
-    checkKind(stats);
-    file = await fs.open(path, constants.O_RDONLY | (constants.O_NONBLOCK ?? 0));
-  } catch (error) {
-    // A link that leads nowhere is still there, and is a fault.
-    if (errorType(error) === "ENOENT" && !(await fs.lstat(path).catch(() => undefined))?.isSymbolicLink())
-      return undefined;
-    throw error;
-  }
+/** Nothing if the file has been removed. Looking before opening leaves a FIFO's writer and a device undisturbed. */
+export async function findTextfile(path: Buffer): Promise<Stats | undefined> {
+  return fs.stat(path).catch((error: unknown) => throwUnlessRemoved(path, error));
+}
+
+/** A link that leads nowhere is still there, and is a fault. */
+async function throwUnlessRemoved(path: Buffer, error: unknown): Promise<undefined> {
+  if (errorType(error) !== "ENOENT" || (await fs.lstat(path).catch(() => undefined))?.isSymbolicLink()) throw error;
+  return undefined;
+}
+
+/** The bytes of a finished file, or nothing if it has been removed. `onOpened` may throw to refuse it. */
+export async function readTextfile(path: Buffer, onOpened: (stats: Stats) => void): Promise<Buffer | undefined> {
+  // O_NONBLOCK is for a FIFO that has taken the file's place since it was found.
+  const file = await fs
+    .open(path, constants.O_RDONLY | (constants.O_NONBLOCK ?? 0))
+    .catch((error: unknown) => throwUnlessRemoved(path, error));
+  if (!file) return undefined;
 
   try {
     const before = await file.stat();
-    onFound(before);
     checkKind(before);
+    onOpened(before);
     const bytes = await readUpTo(file, before.size);
     const age = Date.now() - before.mtimeMs;
     if (Math.abs(age) < SETTLE_MS) await sleep(SETTLE_MS - Math.max(0, age));
@@ -44,7 +47,7 @@ export async function readTextfile(path: Buffer, onFound: (stats: Stats) => void
   }
 }
 
-function checkKind(stats: Stats): void {
+export function checkKind(stats: Stats): void {
   if (!stats.isFile()) throw new ReadError("not_a_file", "it is not a regular file");
   if (stats.size > MAX_BYTES) throw new ReadError("too_large", "it is larger than 16 MiB");
 }

@@ -1,62 +1,124 @@
-import type { Reader } from "../../host/pass.js";
-import { errorMessage, errorType } from "../../support/errors.js";
-import { FaultLog, type Logger } from "../../support/log.js";
-import { savedText, textOf } from "../../support/text.js";
-import { readTextfile } from "./file.js";
+import type { Stats } from "node:fs";
+import { errorMessage, errorType, ReadError } from "../../support/errors.js";
+import { textOf } from "../../support/text.js";
+import { LATE, within } from "../../support/time.js";
+import type { Spelling } from "./families.js";
+import { Faults } from "./faults.js";
+import { checkKind, findTextfile, readTextfile } from "./file.js";
 import { bytesOf, type Listing, textfileLister } from "./folders.js";
-import { Merger } from "./merge.js";
-import { type FileFamily, parseTextfile } from "./parse.js";
+import { type Merge, merge } from "./merge.js";
+import { FileError, type Parsed, tooManyNames } from "./parse.js";
 import { Patience } from "./patience.js";
-import type { Textfiles } from "./reading.js";
+import { Shelf } from "./shelf.js";
 
-/** A file with any fault is skipped whole. Each is read on every scrape, but parsed only when its bytes change. */
-export function gatherTextfiles(
-  folders: readonly string[],
-  isTaken: (name: string) => boolean,
-  log: Logger,
-): Reader<Textfiles> {
+/** A metric costs far more memory than a series, and 16 MiB can hold nearly two million. */
+const MAX_NAMES = 100_000;
+/** The share of a scrape's time after which it goes on without a file that is still being parsed. */
+const PARSING_SHARE = 0.8;
+
+export interface Found {
+  readonly path: string;
+  readonly raw: Buffer;
+  stats?: Stats | undefined;
+  parsed?: Parsed | undefined;
+  /** Why none of it is served. */
+  refusal?: Faults;
+}
+
+export interface Gathered extends Merge {
+  /** By folder, then by name. */
+  readonly files: readonly Found[];
+  /** One for each folder that could not be listed. */
+  readonly folderErrors: readonly ReadError[];
+}
+
+export interface GatherOptions extends Spelling {
+  readonly folders: readonly string[];
+  /** For all files together; 0 is no limit. */
+  readonly maxBytes: number;
+}
+
+const refusalOf = (error: unknown): Faults =>
+  new Faults().add(error instanceof FileError ? error.line : undefined, errorType(error), errorMessage(error));
+
+/** Gives the function that reads the folders by a deadline. One call must have ended before the next. */
+export function gatherer(options: GatherOptions): (deadline: number) => Promise<Gathered> {
   const patience = new Patience();
-  const listers = folders.map((folder) => textfileLister(folder, patience));
-  const faults = new FaultLog(log, "textfile");
-  const parsed = new Map<string, { bytes: Buffer; families: Promise<FileFamily[]> }>();
+  const listers = options.folders.map((folder) => textfileLister(folder, patience));
+  const shelf = new Shelf(options);
+  let last: { readonly from: ReadonlyMap<string, Parsed>; readonly merge: Merge } | undefined;
 
-  function familiesOf(path: string, bytes: Buffer): Promise<FileFamily[]> {
-    const last = parsed.get(path);
-    if (last?.bytes.equals(bytes)) return last.families;
-    const families = parseTextfile(savedText(bytes), path);
-    parsed.set(path, { bytes, families });
-    return families;
+  async function find(file: Found): Promise<void> {
+    file.stats = await patience.run(file.path, async (onDevice) => {
+      const stats = await findTextfile(file.raw);
+      if (stats) onDevice(stats.dev);
+      return stats;
+    });
+    if (file.stats) checkKind(file.stats);
   }
 
-  return async ({ deadline }) => {
+  /** Gives the parsing, which may go on after the scrape. `admit` throws for a size that there is no room for. */
+  async function read(file: Found, admit: (stats: Stats) => void, names: number): Promise<[Promise<Parsed>] | []> {
+    if (!file.stats) return [];
+    admit(file.stats);
+    const known = shelf.unchanged(file.path, file.stats, names);
+    if (known) return [known];
+    const openedAt = Date.now();
+    const bytes = await patience.run(file.path, () =>
+      readTextfile(file.raw, (stats) => {
+        file.stats = stats;
+        admit(stats);
+      }),
+    );
+    return bytes ? [shelf.parse(file.path, bytes, file.stats, openedAt, names)] : [];
+  }
+
+  /** The smallest first, so that no large file takes the room or the time of a small one. */
+  async function readWithinLimits(files: readonly Found[], until: number): Promise<void> {
+    let [bytesLeft, namesLeft] = [options.maxBytes || Number.POSITIVE_INFINITY, MAX_NAMES];
+    const admitted = new Set<string>();
+    const admit = ({ size }: Stats): void => {
+      if (size <= bytesLeft) return;
+      const limit = `--collector.textfile.max-bytes, which is ${options.maxBytes}`;
+      throw new ReadError("too_large", `with its ${size} bytes, the files are larger than ${limit}`);
+    };
+    for (const file of files.toSorted((a, b) => (a.stats?.size ?? 0) - (b.stats?.size ?? 0))) {
+      try {
+        const [parsing] = await read(file, admit, namesLeft);
+        if (!parsing) continue;
+        admitted.add(file.path);
+        bytesLeft -= file.stats?.size ?? 0;
+        const parsed = await within(until - performance.now(), parsing);
+        if (parsed === LATE) throw new ReadError("timeout", "it is still being parsed, for a later scrape");
+        if (parsed.families.length > namesLeft) throw tooManyNames();
+        namesLeft -= parsed.families.length;
+        file.parsed = parsed;
+      } catch (error) {
+        file.refusal = refusalOf(error);
+      }
+    }
+    shelf.retain((path) => admitted.has(path));
+  }
+
+  return async (deadline) => {
+    const until = performance.now() + PARSING_SHARE * (deadline - performance.now());
     patience.begin(deadline);
     const listings: Listing[] = [];
     for (const list of listers) listings.push(await list());
-    const rawPaths = new Map(listings.flatMap(({ paths }) => paths.map((raw) => [textOf(raw), raw] as const)));
+    const paths = new Map(listings.flatMap(({ paths }) => paths.map((raw) => [textOf(raw), raw] as const)));
+    const listed = [...paths].map(([path, raw]): Found => ({ path, raw: bytesOf(raw) }));
+    for (const file of listed) await find(file).catch((error: unknown) => (file.refusal = refusalOf(error)));
+    await readWithinLimits(
+      listed.filter(({ refusal }) => !refusal),
+      until,
+    );
 
-    const merger = new Merger(isTaken);
-    const files: Textfiles["files"][number][] = [];
-    for (const [path, raw] of rawPaths) {
-      let modifiedSeconds: number | undefined;
-      try {
-        const bytes = await patience.run(path, (onDevice) =>
-          readTextfile(bytesOf(raw), ({ dev, mtimeMs }) => {
-            onDevice(dev);
-            modifiedSeconds = Math.floor(mtimeMs / 1000);
-          }),
-        );
-        if (!bytes) continue;
-        merger.add(path, await familiesOf(path, bytes));
-        faults.succeeded(path);
-        files.push({ path, served: true, modifiedSeconds });
-      } catch (error) {
-        faults.failed(path, errorType(error), errorMessage(error));
-        files.push({ path, served: false, modifiedSeconds });
-      }
+    const from = new Map(listed.flatMap(({ path, parsed }) => (parsed ? [[path, parsed] as const] : [])));
+    if (last?.from.size !== from.size || [...from].some(([path, parsed]) => last?.from.get(path) !== parsed)) {
+      last = undefined;
+      last = { from, merge: await merge(from) };
     }
-
-    faults.retain((path) => rawPaths.has(path));
-    for (const path of parsed.keys()) if (!rawPaths.has(path)) parsed.delete(path);
-    return { files, families: merger.families(), folderError: listings.flatMap(({ errors }) => errors)[0] };
+    const files = listed.filter(({ parsed, refusal }) => parsed ?? refusal);
+    return { ...last.merge, files, folderErrors: listings.flatMap(({ errors }) => errors) };
   };
 }

@@ -10,16 +10,16 @@ function otel(context: Context): Declared[] {
   const contents: Discovered<Textfiles> = {
     from,
     isForeign: true,
-    recorder: () => ({ record: ({ families }) => families.filter(({ descriptor }) => context.isOn(descriptor)) }),
+    recorder: () => ({ record: ({ families }) => families }),
   };
   const health = { extension: true, health: true, verbatim: true, from, attributes: ["file"] } as const;
   return [
     contents,
     gauge(
       "system_exporter_textfile_success",
-      { ...health, unit: "{file}", help: "1 if the file's metrics are on the page, 0 if it was skipped." },
+      { ...health, unit: "{file}", help: "1 if the file has no fault, 0 if some or all of it is left out." },
       ({ files }, point) => {
-        for (const { path, served } of files) point(Number(served), path);
+        for (const { path, faults } of files) point(Number(faults.count === 0), path);
       },
     ),
     gauge(
@@ -39,13 +39,13 @@ function node(context: Context): Declared[] {
       "node_textfile_mtime_seconds",
       "When a served file was last written, in Unix time.",
       ({ files }, point) => {
-        for (const { path, served, modifiedSeconds } of files) if (served) point(modifiedSeconds, path);
+        for (const { path, isSkipped, modifiedSeconds } of files) if (!isSkipped) point(modifiedSeconds, path);
       },
     ),
     single(from)(
       "node_textfile_scrape_error",
-      "1 if a file was skipped or a folder could not be listed, else 0.",
-      ({ files, folderError }) => Number(folderError !== undefined || files.some(({ served }) => !served)),
+      "1 if a file has a fault or a folder could not be listed, else 0.",
+      ({ files, folderErrors }) => Number(folderErrors.length > 0 || files.some(({ faults }) => faults.count > 0)),
     ),
   ].map((entry) => ({ ...entry, health: true }));
 }
@@ -59,6 +59,7 @@ export const textfile = collector({
   onByDefault: ({ servesNode }) => servesNode,
   everyConvention: true,
   last: true,
+  tellsOwnFaults: true,
   otel,
   node,
 });

@@ -1,19 +1,24 @@
 // https://prometheus.io/docs/instrumenting/exposition_formats/#text-format-details
 import type { Instrument } from "../../metrics/model.js";
-import { ReadError } from "../../support/errors.js";
 import { quoted } from "../../support/spelling.js";
+import type { Fault } from "./faults.js";
 
 export interface SampleLine {
   readonly kind: "sample";
   readonly name: string;
-  readonly labels: ReadonlyMap<string, string>;
+  readonly labels: Map<string, string>;
   readonly value: number;
+  /** Why the line, which can be read, may not say what was meant. */
+  readonly doubt?: string;
 }
 
 export type Line =
   | { readonly kind: "help"; readonly name: string; readonly text: string }
   | { readonly kind: "type"; readonly name: string; readonly instrument: Instrument }
   | SampleLine;
+
+/** A line that cannot be read. It is given, not thrown: a file may have thousands. */
+export type Unreadable = { readonly kind: "fault" } & Omit<Fault, "line">;
 
 const TYPES = new Map<string, Instrument>([
   ["counter", "counter"],
@@ -24,80 +29,108 @@ const TYPES = new Map<string, Instrument>([
   ["unknown", "unknown"],
 ]);
 
+const IN_QUOTES = String.raw`"([^"\\]*(?:\\[\\"n][^"\\]*)*)"`;
 /** Any white space will do: with a pasted no-break space, the line would otherwise pass for a comment. */
-const METADATA = /^#\s*(HELP|TYPE)\s+(\S+)\s*(.*)$/s;
+const METADATA = new RegExp(String.raw`^#\s*(HELP|TYPE)\s+(?:${IN_QUOTES}(?!\S)|(\S+))\s*(.*)$`, "s");
 const METRIC_NAME = /^[a-zA-Z_:][\w:]*/;
-const LABEL = /[ \t]*([a-zA-Z_]\w*)[ \t]*=[ \t]*"([^"\\]*(?:\\[\\"n][^"\\]*)*)"[ \t]*(?:,|(?=\}))/y;
-const LABELS_END = /[ \t]*\}/y;
-const MAX_LINE_LENGTH = 2 ** 20;
+/** A label, or the name of the metric where that stands within the braces. */
+const ITEM = new RegExp(
+  String.raw`\s*(?:([a-zA-Z_]\w*)|${IN_QUOTES})\s*(?:=\s*${IN_QUOTES}\s*)?(?:,\s*(\})?|(\}))`,
+  "y",
+);
+const NO_LABELS = /^\{\s*\}/;
 
-export const malformed = (reason: string): ReadError => new ReadError("parse_error", reason);
+const malformed = (message: string): Unreadable => ({ kind: "fault", type: "parse_error", message });
 
 /** Nothing for a blank line or a comment. */
-export function parseLine(raw: string): Line | undefined {
-  if (raw.length > MAX_LINE_LENGTH) throw malformed("the line is longer than 1 MiB");
+export function parseLine(raw: string): Line | Unreadable | undefined {
   const text = raw.trim();
   if (text === "") return undefined;
   if (!text.startsWith("#")) return parseSample(text);
 
-  const [, keyword, name = "", rest = ""] = METADATA.exec(text) ?? [];
+  const [, keyword, inQuotes, bare = "", rest = ""] = METADATA.exec(text) ?? [];
   if (keyword === undefined) return undefined;
-  if (METRIC_NAME.exec(name)?.[0] !== name) throw malformed(`${quoted(name)} is not a metric name`);
+  if (!inQuotes && METRIC_NAME.exec(bare)?.[0] !== bare) return malformed(`${quoted(bare)} is not a metric name`);
+  const name = inQuotes ? unescaped(inQuotes) : bare;
   if (keyword === "HELP") return { kind: "help", name, text: unescaped(rest) };
   const instrument = TYPES.get(rest.toLowerCase() || "untyped");
-  if (!instrument)
-    throw malformed(`${quoted(rest)} is not a type; write counter, gauge, histogram, summary or untyped`);
-  return { kind: "type", name, instrument };
+  if (instrument) return { kind: "type", name, instrument };
+  return malformed(`${quoted(rest)} is not a type; write counter, gauge, histogram, summary or untyped`);
 }
 
-function parseSample(text: string): Line {
-  const name = METRIC_NAME.exec(text)?.[0];
-  if (name === undefined) throw malformed(`${quoted(text)} does not begin with a metric name`);
+function parseSample(text: string): SampleLine | Unreadable {
+  const first = METRIC_NAME.exec(text)?.[0] ?? "";
+  const after = text.slice(first.length).trimStart();
   const labels = new Map<string, string>();
-  let rest = text.slice(name.length);
-  if (rest.trimStart().startsWith("{")) rest = parseLabels(rest.trimStart(), labels);
-  else if (/^\S/.test(rest)) throw malformed(`${quoted(text)} has a character that a metric name cannot have`);
+  const hasBraces = after.startsWith("{");
+  const head = hasBraces ? parseBraces(after, first, labels) : { name: first, rest: after };
+  if ("kind" in head) return head;
+  const { name } = head;
+  if (name === "") return malformed(`${quoted(text)} does not begin with a metric name`);
 
-  const [value = "", ...more] = rest.trim().split(/[ \t]+/);
-  if (more.length === 1 && /^-?[\d.]+$/.test(more[0] ?? "")) {
-    throw new ReadError("timestamp", `${name} has a timestamp; leave it out, or make it a metric of its own`);
-  }
-  if (more.length > 0) throw malformed(`${name} has text after its value`);
-  return { kind: "sample", name, labels, value: parseNumber(value) };
+  const rest = head.rest.trimStart();
+  const value = parseNumber(rest);
+  const isJoined = !hasBraces && rest !== "" && first.length + rest.length === text.length;
+  if (value === undefined)
+    return isJoined ? malformed(`${quoted(text)} has a character that a metric name cannot have`) : whyNoValue(rest);
+  if (!isJoined) return { kind: "sample", name, labels, value };
+  return { kind: "sample", name, labels, value, doubt: `${quoted(text)} has no space between its name and its value` };
 }
 
-/** Gives what follows the closing brace. */
-function parseLabels(text: string, labels: Map<string, string>): string {
-  for (let at = 1; ; at = LABEL.lastIndex) {
-    LABELS_END.lastIndex = at;
-    if (LABELS_END.test(text)) return text.slice(LABELS_END.lastIndex);
-    LABEL.lastIndex = at;
-    const [, name, value = ""] = LABEL.exec(text) ?? [];
-    if (name === undefined) {
+function parseBraces(
+  text: string,
+  before: string,
+  labels: Map<string, string>,
+): { name: string; rest: string } | Unreadable {
+  let name = before;
+  for (let at = 1; ; at = ITEM.lastIndex) {
+    ITEM.lastIndex = at;
+    const item = ITEM.exec(text);
+    const key = item?.[1] ?? unescaped(item?.[2] ?? "");
+    const value = item?.[3];
+    if (!item || key === "" || (value === undefined && name !== "")) {
+      if (NO_LABELS.test(text)) return { name, rest: text.replace(NO_LABELS, "") };
       const rest = text.slice(at);
       const hint = rest.includes("\\") ? "; a backslash is written \\\\" : "";
-      throw malformed(`expected name="value" or } at ${rest ? quoted(rest) : "the end of the line"}${hint}`);
+      return malformed(`expected name="value" or } at ${rest ? quoted(rest) : "the end of the line"}${hint}`);
     }
-    if (labels.has(name)) throw malformed(`the label ${name} is given twice`);
-    if (name.startsWith("__")) throw malformed(`the label ${name} is reserved`);
-    labels.set(name, unescaped(value));
+    if (value === undefined) name = key;
+    else if (labels.has(key)) return malformed(`the label ${shown(key)} is given twice`);
+    else if (key.startsWith("__")) return malformed(`the label ${shown(key)} is reserved`);
+    else labels.set(key, unescaped(value));
+    if (item[4] ?? item[5]) return { name, rest: text.slice(ITEM.lastIndex) };
   }
 }
 
-export function parseNumber(text: string): number {
-  if (/^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i.test(text)) {
-    if (!Number.isFinite(Number(text))) throw malformed(`${quoted(text)} is too large a number`);
-    return Number(text);
+const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
+
+export function parseNumber(text: string): number | undefined {
+  if (DECIMAL.test(text)) {
+    const value = Number(text);
+    return Number.isFinite(value) ? value : undefined;
   }
   if (/^[+-]?inf(?:inity)?$/i.test(text))
     return text.startsWith("-") ? Number.NEGATIVE_INFINITY : Number.POSITIVE_INFINITY;
-  if (/^nan$/i.test(text)) return Number.NaN;
-  if (text === "") throw malformed("the value is missing");
-  throw malformed(
-    `${quoted(text)} is not a number${text.includes(",") ? "; write a decimal point, and no separator" : ""}`,
-  );
+  return /^nan$/i.test(text) ? Number.NaN : undefined;
 }
 
+function whyNoValue(text: string): Unreadable {
+  const [value = "", second, third] = text.split(/[ \t]+/, 3);
+  if (third === undefined && /^-?[\d.]+$/.test(second ?? "")) {
+    const message = "the sample has a timestamp; leave it out, or make it a metric of its own";
+    return { kind: "fault", type: "timestamp", message };
+  }
+  if (second !== undefined) return malformed("the sample has text after its value");
+  if (value === "") return malformed("the value is missing");
+  if (DECIMAL.test(value)) return malformed(`${quoted(value)} is too large a number`);
+  const hint = value.includes(",") ? "; write a decimal point, and no separator" : "";
+  return malformed(`${quoted(value)} is not a number${hint}`);
+}
+
+/** A name in a message. */
+export const shown = (name: string): string => (/^[\w:]{1,120}$/.test(name) ? name : quoted(name));
+
 function unescaped(text: string): string {
+  if (!text.includes("\\")) return text;
   return text.replace(/\\([\\"n])/g, (_, character: string) => (character === "n" ? "\n" : character));
 }

@@ -3,7 +3,7 @@ import { parseYaml } from "../../config/yaml-file.js";
 import { isRecord, keyName, type Layer, type Path, Place, valueAt } from "../../options/place.js";
 import { ConfigError } from "../../support/errors.js";
 import { savedText } from "../../support/text.js";
-import { type WebSettings, webSchema } from "./schema.js";
+import { FOREIGN_KEYS, type WebSettings, webSchema } from "./schema.js";
 
 /** The YAML faults whose wording is known to quote nothing from the file. Any other may. */
 const HARMLESS = [
@@ -62,7 +62,7 @@ export function parseWebFile(bytes: Buffer, file: string, faults: string[]): Web
   }
 
   const refused: string[] = [];
-  const values = validated(webSchema.schema, { ...layer, where: (path) => where(path) + MARK }, refused);
+  const values = validated(webSchema.schema, { ...layer, where: (path) => where(path) + MARK }, refused, FOREIGN_KEYS);
   for (const fault of refused)
     faults.push(fault.replace(/\0: .* (?=is not allowed here; )/s, ": this value ").replace(MARK, ""));
 

@@ -2,6 +2,7 @@
  * The keys of https://github.com/prometheus/exporter-toolkit/blob/master/docs/web-configuration.md.
  * No fault here quotes a value: a slip of indentation can put a secret under any key.
  */
+import type { KeyAdvice } from "../../config/foreign-keys.js";
 import { choice, count, type Field, refined, section, text, toggle, type ValueOf } from "../../options/fields.js";
 import { CIPHER_SUITES, CURVES, namesOf, VERSIONS } from "./algorithms.js";
 import { CLIENT_AUTH_TYPES } from "./client-rules.js";
@@ -93,6 +94,18 @@ export const webSchema = section({
     return limit;
   }),
 });
+
+/** The names that curl, Prometheus's own client settings and early releases of node_exporter have for these. */
+export const FOREIGN_KEYS: KeyAdvice = [
+  [
+    /^tls_server_config\.(?:client_?)?ca[_-]?(?:certs?|certificate|bundle)?(?:[_-]?(?:file|path))?$/i,
+    "write client_ca_file",
+  ],
+  [/^ca_?(?:cert|file)$/, "write client_ca_file, under tls_server_config"],
+  [/^tls_server_config\.client_?auth$/i, "write client_auth_type"],
+  [/^(?:tls|tls_?config)$/i, "write tls_server_config"],
+  [/^(?:basic_auth|users)$/, "write basic_auth_users"],
+];
 
 export type WebSettings = ValueOf<typeof webSchema>;
 export type TlsSettings = WebSettings["tls_server_config"];

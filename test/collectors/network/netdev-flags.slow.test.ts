@@ -4,9 +4,9 @@ import { Page } from "../../support/page.js";
 import { needs } from "../../support/programs.js";
 import { sandbox } from "../../support/sandbox.js";
 
-// No IPv6 is sent on links that are down, so their counters stand still.
+// The links stay down, so that their counters stand still.
 const NETWORK = `mount -t sysfs sysfs /sys; ip link set lo up
-ip link add v0 type veth peer name v1; ip link set v0 alias 'up "link"' up
+ip link add v0 type veth peer name v1; ip link set v0 alias 'up "link"'
 ip address add 10.1.2.3/24 dev v0; ip address add 10.1.3.3/24 dev v0 label v0:1; ip address add fd00:0:0:1::5/64 dev v0
 ip address add 169.254.1.1/16 dev v1; ip address add 10.9.9.1 peer 10.9.9.2/32 dev v1; ip address add fe80::1/64 dev v1`;
 

@@ -53,7 +53,10 @@ test("links into a mount that hangs are skipped and named", async (context) => {
   mount.hang();
   for (let round = 0; round < 6; round++) {
     const page = await scrape("", GZIP);
-    expect([Object.values(successOf(page)), page.failures()]).toEqual([[0, 0, 0, 0, 0, 0, 1], {}]);
+    expect([Object.values(successOf(page)), page.failures()]).toEqual([
+      [0, 0, 0, 0, 0, 0, 1],
+      { textfile: "faulty_file" },
+    ]);
   }
 });
 

@@ -57,7 +57,7 @@ const file = fc.uniqueArray(family, { selector: ({ stem }) => stem, minLength: 1
 const promtoolErrors = (page: string) =>
   promtoolFaults(page).filter((line) => !/^[\w:]+ /.test(line) || /^error/.test(line));
 
-test("the page holds exactly the files that it calls served, and is valid in both formats", async (context) => {
+test("the page holds all of each file that it calls sound, nothing that no file has, and is valid in both formats", async (context) => {
   needs(context, "promtool", "python3-prometheus-client");
   const { next, scrape } = await openFolder();
   const cases: { text: string; open: string; expected: string[] }[] = [];
@@ -68,10 +68,12 @@ test("the page holds exactly the files that it calls served, and is valid in bot
     );
     const success = Object.values(successOf(page));
     const samples = files.flatMap((families, at) => (success[at] ? families.flatMap(({ samples }) => samples) : []));
+    const written = served({ samples: files.flat().flatMap(({ samples }) => samples) });
     expect(success[0]).toBe(1);
-    expect(served(page)).toEqual(served({ samples }));
+    expect(served(page)).toEqual(expect.arrayContaining(served({ samples })));
+    expect(written).toEqual(expect.arrayContaining(served(page)));
     for (const outcome of success) outcomes.add(outcome);
-    cases.push({ text: page.text, open: (await scrape("openmetrics")).text, expected: served({ samples }) });
+    cases.push({ text: page.text, open: (await scrape("openmetrics")).text, expected: served(page) });
   });
   await fc.assert(property, { seed: SEED, numRuns: 200 });
   expect(outcomes.size).toBe(2);
@@ -88,7 +90,7 @@ test("the page holds exactly the files that it calls served, and is valid in bot
   for (const { text } of cases.slice(0, 15)) expect(promtoolErrors(text), text).toEqual([]);
 });
 
-test("a damaged file is served or skipped whole, and never spoils the page", async (context) => {
+test("a damaged file never spoils the page", async (context) => {
   needs(context, "python3-prometheus-client");
   const { next, scrape, faults } = await openFolder({ "other.prom": "other 1\n" });
   const edit = fc.tuple(fc.nat(BACKUP.length), fc.nat(4), fc.constantFrom(...'\0\n\r "\\{},=#-0e\xff', ""));
@@ -98,7 +100,7 @@ test("a damaged file is served or skipped whole, and never spoils the page", asy
     const text = edits.reduce((text, [at, cut, put]) => text.slice(0, at) + put + text.slice(at + cut), BACKUP);
     const page = await next({ "job.prom": Buffer.from(text, "latin1") });
     const success = successOf(page)["job.prom"];
-    expect([page.value("other"), page.failures(), served(page).length > 1]).toEqual([1, {}, success === 1]);
+    expect([page.value("other"), page.failures()]).toEqual([1, success ? {} : { textfile: "faulty_file" }]);
     outcomes.add(success);
     pages.push((await scrape("openmetrics")).text);
   });

@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { eventually, launch, serve } from "../../support/command.js";
+import { eventually, launch, run, serve } from "../../support/command.js";
 import { openExporter, tempFolder } from "../../support/hosts.js";
 import { Page } from "../../support/page.js";
 import { needs, PYTHON } from "../../support/programs.js";
@@ -83,8 +83,8 @@ test("gives the series, types and times that node_exporter gives", async (contex
     "a.prom": shared("a"),
     ".hidden.prom": shared("b"),
     "empty.prom": "",
-    "stamped.prom": "fine 1\nstamped 1 1700000000000\n",
-    "broken.prom": "good 1\nbroken{ 1\n",
+    "stamped.prom": "stamped 1 1700000000000\n",
+    "broken.prom": "broken{ 1\n",
   });
   execFileSync(PYTHON, ["-c", PYTHON_JOB, join(folder, "python.prom")]);
   const address = `127.0.0.1:${await freePort()}`;
@@ -121,6 +121,7 @@ const WINDOWS = BACKUP.trimEnd().replaceAll("\n", "\r\n");
 test.for<[string, string | Buffer]>([
   ["a BOM", `\uFEFF${BACKUP}`],
   ["CRLF", `${WINDOWS}\r\n`],
+  ["CR", BACKUP.replaceAll("\n", "\r")],
   ["no last newline", BACKUP.trimEnd()],
   ["a BOM, CRLF and no last newline", `\uFEFF${WINDOWS}`],
   ["UTF-16", utf16(`\uFEFF${WINDOWS}\r\n`)],
@@ -207,4 +208,83 @@ test("filters and attributes apply to a file's metrics", async () => {
   const page = await scrape();
   expect(served(page)).toEqual(['job_a [["env","own"]] 1', 'job_b [["env","prod"]] 2']);
   expect(successOf(page)).toEqual({ "a.prom": 1 });
+});
+
+test("a histogram or summary is served with the parts that it has", async (context) => {
+  needs(context, "python3-prometheus-client");
+  const text = `# TYPE h histogram\nh_bucket{le="1"} 2\nh_bucket{le="+Inf"} 3\n# TYPE s summary
+s{run="a",quantile="0.5"} 1\ns{run="b",quantile="0.9"} 2\ns_count 7\n`;
+  const { scrape, logs } = await openFolder({ "a.prom": text });
+  const [page, open] = [await scrape(), await scrape("openmetrics")];
+  expect([served(page), served(open)]).toEqual([served(new Page(text)), served(new Page(text))]);
+  expect([page.types.get("h"), openMetricsFaults(open.text), logs]).toEqual(["histogram", [], []]);
+});
+
+test.for([
+  ["node", ["1e-05", "100000", "1e+06"]],
+  ["1.34", ["0.00001", "100000", "1000000"]],
+] as const)("under %s the bounds are %j", async ([conventions, bounds]) => {
+  const buckets = ["1e+06", "1e5", "0.00001"].map((le) => `h_bucket{le="${le}"} 1\n`).join("");
+  const { scrape } = await openFolder({ "a.prom": `# TYPE h histogram\n${buckets}` }, { metrics: { conventions } });
+  for (const page of [await scrape(), await scrape("openmetrics")])
+    expect(page.series("h_bucket").map(({ labels }) => labels.le)).toEqual(bounds);
+});
+
+const QUOTED = `{"job.runs","job.name"="x"} 4\n# TYPE "job.time" summary\n{"job.time",quantile="1"} 2\n{"job.time_sum"} 3\n`;
+
+test("a quoted name is translated like any other", async () => {
+  const page = await (await openFolder({ "a.prom": QUOTED })).scrape();
+  expect(served(page)).toEqual(served(new Page('job_runs{job_name="x"} 4\njob_time{quantile="1"} 2\njob_time_sum 3')));
+});
+
+test("a quoted name stays, or is escaped as the scraper asks", async () => {
+  const folder = tempFolder({ "a.prom": QUOTED });
+  const { url } = await serve([`--collector.textfile.directory=${folder}`, "--metrics.translation=NoTranslation"]);
+  const jobs = async (accept: string) =>
+    (await (await fetch(url, { headers: { accept } })).text()).match(/^(\{")?job.*\n/gm)?.join("");
+  for (const type of ["text/plain", "application/openmetrics-text"]) {
+    expect(await jobs(`${type};version=1.0.0;escaping=allow-utf-8`)).toBe(QUOTED.replace(/#.*\n/, ""));
+    expect(await jobs(`${type};version=1.0.0;escaping=underscores`)).toBe(
+      'job_runs{job_name="x"} 4\njob_time{quantile="1"} 2\njob_time_sum 3\n',
+    );
+  }
+});
+
+test("a stray byte garbles no UTF-8 beside it, and is warned of once, with its line", async () => {
+  const bytes = Buffer.concat([Buffer.from('\na{city="Zürich",cut="'), Buffer.of(0xc3), Buffer.from('",cr="\r"} 1\n')]);
+  const { scrape, logs, folder } = await openFolder({ "a.prom": bytes });
+  await scrape();
+  const page = await scrape();
+  expect([page.series("a")[0].labels, successOf(page)]).toEqual([
+    { city: "Zürich", cut: "Ã", cr: "\r" },
+    { "a.prom": 1 },
+  ]);
+  expect(logs).toMatchObject([
+    { textfile: join(folder, "a.prom"), cause: expect.stringMatching(/^line 2: .*not UTF-8/) },
+  ]);
+});
+
+test("counters that a limit makes alike are added", async () => {
+  const { scrape } = await openFolder(
+    { "a.prom": '# TYPE a_total counter\na_total{x="ab1"} 1\na_total{x="ab2"} 2\n' },
+    { metrics: { attributes: { "the.env": "prod" }, attribute_limits: { value_length: 2 } } },
+  );
+  expect(served(await scrape())).toEqual(['a_total [["the_env","pr"],["x","ab"]] 3']);
+});
+
+test("check warns of each fault with its file and line, and exits 0", async () => {
+  const folder = tempFolder({
+    "a.prom": Buffer.from('a 1\na 2\nb one\nprocess_cpu_seconds_total 1\nc{x="\xe9"} 1\n', "latin1"),
+    "b.prom": "b{",
+    "web.yml": Buffer.from(
+      "http_server_config:\n  headers:\n\nbasic_auth_users:\n  ren\xe9: $2y$04$".concat("a".repeat(53)),
+      "latin1",
+    ),
+  });
+  const flags = [folder, join(folder, "gone")].map((path) => `--collector.textfile.directory=${path}`);
+  const { code, stderr } = await run(["check", ...flags, `--web.config.file=${folder}/web.yml`]);
+  expect([code, stderr.replaceAll(`${folder}/`, "").match(/(?<=warning: ).*?(?=: )/g)]).toEqual([
+    0,
+    ["web.yml:5", "cannot list gone", "a.prom:2", "a.prom:3", "a.prom:4", "a.prom:5", "b.prom:1"],
+  ]);
 });
