@@ -13,3 +13,11 @@ export const RULES: { alert?: string; record?: string; expr: string; labels?: ob
 export const ALERTS = RULES.filter((rule) => rule.alert && rule === RULES.find(({ alert }) => alert === rule.alert));
 
 export const DASHBOARD = JSON.parse(readFileSync(join(CHART, "files/dashboard.json"), "utf8"));
+
+export const PANEL_TARGETS: { expr: string; instant?: boolean }[] = DASHBOARD.panels.flatMap(
+  ({ targets = [] }) => targets,
+);
+
+/** A query as Grafana would send it. */
+export const withVariables = (expr: string, variables: Record<string, string>) =>
+  expr.replace(/\$([a-z_]+)/g, (whole, name) => variables[name] ?? whole);

@@ -1,18 +1,18 @@
 import { execFileSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
-import { expect, test } from "vitest";
+import { expect, type TestContext, test } from "vitest";
 import { eventually, serve } from "../support/command.js";
 import { tempHost } from "../support/hosts.js";
 import { needs } from "../support/programs.js";
 import { freePort, startPrometheus } from "../support/prometheus.js";
-import { DASHBOARD, RULES, RULES_FILE } from "./monitoring-files.js";
+import { DASHBOARD, PANEL_TARGETS, RULES, RULES_FILE, withVariables } from "./monitoring-files.js";
+import { sickHost } from "./sick-host.js";
 
 const CONVENTIONS = ["1.34", "1.44", "1.34,1.44"];
 
-const PANEL_QUERIES: string[] = DASHBOARD.panels.flatMap(({ targets = [] }) => targets.map(({ expr }) => expr));
-
-/** Only a host with a fault feeds these. */
-const OF_FAULTS = /^(?!count\().*(filesystem_unavailable|error_type!="")|success == 0/;
+/** Only a host with a fault, or with the hardware, feeds these. */
+const OF_FAULTS =
+  /^(?!count\(|\().*(filesystem_unavailable|error_type!="")|success == 0|:dead|read_only:since|\bhw_|systemd/;
 
 /** The queries that this machine has no source for. The fixture host feeds them. */
 function isLackingHere(query: string) {
@@ -22,16 +22,15 @@ function isLackingHere(query: string) {
 }
 
 /** A well host passes no threshold. With `bool` they drop nothing, and an alert gives a series for each thing that it watches. */
-const withoutThresholds = (expr: string) => expr.replace(/([<>]) (?=[\d.]+(?:\s|$))/g, "$1 bool ");
+const withoutThresholds = (expr: string) =>
+  expr
+    .replace(/([<>]|synchronized ==) (?=[\d.]+(?:\s|$))|([<>]=) (?=ignoring)/g, "$1$2 bool ")
+    .replace("0 unless system_linux_clock", "0 and system_linux_clock");
 
 /** One job for each way to run the exporter, all on one real Prometheus that evaluates the rules. */
-async function startFleet() {
-  const mounts = ["1 0 8:1 / / rw - ext4 /dev/sda1 rw", "2 1 8:2 / /gone rw - ext4 /dev/sda2 rw"];
-  const sick = tempHost({
-    "proc/meminfo": "nonsense\n",
-    "proc/1/mountinfo": [...mounts, "3 1 8:3 / /etc/hostname/below rw - ext4 /dev/sda3 rw\n"].join("\n"),
-  });
-  const jobs: Record<string, string[]> = { fixture: [`--path.rootfs=${tempHost()}`], sick: [`--path.rootfs=${sick}`] };
+async function startFleet(context: TestContext) {
+  const sick = await sickHost(context);
+  const jobs: Record<string, string[]> = { fixture: [`--path.rootfs=${tempHost()}`], sick: sick.args };
   for (const name of CONVENTIONS) jobs[name] = [`--metrics.conventions=${name}`];
   const job = (job_name: string, port: number) => ({
     job_name,
@@ -42,16 +41,18 @@ async function startFleet() {
     Object.entries(jobs).map(async ([name, args]) => job(name, (await serve(args)).port)),
   );
   scrape_configs.push(job("system-exporter", await freePort()));
-  return startPrometheus({ rule_files: [RULES_FILE], scrape_configs });
+  return { sick, ...(await startPrometheus({ rule_files: [RULES_FILE], scrape_configs })) };
 }
 
 test("the dashboard's and the rules' queries return data on a real Prometheus", {
   timeout: 240_000,
 }, async (context) => {
   needs(context, "linux", "prometheus");
-  const { api, query } = await startFleet();
+  const { sick, api, query } = await startFleet(context);
+  // These targets have no label `cluster`, and the variable is at All.
+  const cluster = DASHBOARD.templating.list.find(({ name }) => name === "cluster").allValue;
   const ask = (expr: string, job: string) =>
-    query(expr.replaceAll("$job", job).replaceAll("$instance", "host").replaceAll("$__rate_interval", "5m"));
+    query(withVariables(expr, { cluster, job, instance: "host", __rate_interval: "5m" }));
   const askRule = async (expr: string, job: string) => (await query(expr)).filter(({ labels }) => labels.job === job);
 
   async function expectData(expr: string, answer: typeof ask) {
@@ -62,7 +63,8 @@ test("the dashboard's and the rules' queries return data on a real Prometheus", 
     expect(counts.size, `the conventions differ in series for ${expr}`).toBe(1);
   }
 
-  for (const expr of PANEL_QUERIES) await eventually(() => expectData(expr, ask), 60_000);
+  for (const { expr } of PANEL_TARGETS) await eventually(() => expectData(expr, ask), 60_000);
+  sick.turnReadOnly();
   for (const { alert, expr } of RULES) {
     if (alert === "SystemExporterAbsent") expect(await query(expr)).toEqual([]);
     else if (alert === "SystemExporterDown")
@@ -71,7 +73,8 @@ test("the dashboard's and the rules' queries return data on a real Prometheus", 
   }
   for (const { query: source } of DASHBOARD.templating.list.filter(({ type }) => type === "query")) {
     const [, selector, label] = /^label_values\((.*), (\w+)\)$/.exec(source) ?? [];
-    expect(await api(`label/${label}/values`, { "match[]": selector.replace("$job", ".+") })).not.toEqual([]);
+    const values = await api(`label/${label}/values`, { "match[]": withVariables(selector, { cluster, job: ".+" }) });
+    expect(values.length > 0, source).toBe(label !== "cluster");
   }
   const evaluated = (await api("rules")).groups.flatMap(({ rules }) => rules);
   expect(evaluated.filter(({ health }) => health !== "ok")).toEqual([]);

@@ -14,14 +14,19 @@ export async function freePort() {
 }
 
 /** A real Prometheus on loopback that scrapes every second. `config` is the rest of its configuration. */
-export async function startPrometheus(config: object, program: "prometheus" | "prometheus2" = "prometheus") {
+export async function startPrometheus(
+  config: object,
+  program: "prometheus" | "prometheus2" = "prometheus",
+  { data = tempFolder(), flags = [] as string[] } = {},
+) {
   const global = { scrape_interval: "1s", evaluation_interval: "1s" };
   const folder = tempFolder({ "prometheus.yml": JSON.stringify({ global, ...config }) });
   const address = `127.0.0.1:${await freePort()}`;
   const { child, ended } = launch([
     program,
     `--config.file=${join(folder, "prometheus.yml")}`,
-    `--storage.tsdb.path=${join(folder, "data")}`,
+    `--storage.tsdb.path=${data}`,
+    ...flags,
     `--web.listen-address=${address}`,
   ]);
   onTestFinished(async () => {

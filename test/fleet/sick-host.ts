@@ -1,0 +1,31 @@
+import type { TestContext } from "vitest";
+import { startBus } from "../collectors/hardware/bus.js";
+import { ARRAYS, BONDS, CHIPS, MEMORY } from "../collectors/hardware/trees.js";
+import { writeFiles } from "../support/hosts.js";
+import { tempTree } from "../support/trees.js";
+
+const mounts = (mode: string) => ({
+  "proc/1/mountinfo": `1 0 8:1 / / ${mode} - ext4 /dev/sda1 ${mode}
+2 1 8:2 / /gone rw - ext4 /dev/sda2 rw
+3 1 8:3 / /file/below rw - ext4 /dev/sda3 rw
+`,
+});
+
+/** A made-up host with each kind of hardware and of fault that the rules and the dashboard know. */
+export async function sickHost(context: TestContext) {
+  const root = tempTree({
+    ...ARRAYS,
+    ...BONDS,
+    ...CHIPS,
+    ...MEMORY,
+    ...mounts("rw"),
+    file: "",
+    "proc/meminfo": "nonsense\n",
+    "textfiles/job.prom": "nonsense\n",
+  });
+  await startBus(context, root);
+  return {
+    args: [`--path.rootfs=${root}`, "--collector.systemd", `--collector.textfile.directory=${root}/textfiles`],
+    turnReadOnly: () => writeFiles(root, mounts("ro")),
+  };
+}
