@@ -1,0 +1,171 @@
+/** The exporter on a real kernel with arrays, bonds and units, under systemd and beside node_exporter 1.11. */
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { beforeEach, expect, test } from "vitest";
+import { expectPromtoolToPass, gives, inputOf } from "../fleet/promtool.js";
+import { agreement, type Differences, readOnlyMounts } from "../node/agreement.js";
+import { NODE_FILES } from "../node/host.js";
+import { PROJECT } from "../support/hosts.js";
+import { Page } from "../support/page.js";
+import { needs } from "../support/programs.js";
+import { attributes, scrapeTree } from "../support/trees.js";
+import { promtoolFaults } from "../support/validators.js";
+import { GUEST, runInGuest } from "./qemu.js";
+
+const BOOT_MS = 1_200_000;
+const ROUNDS = 3;
+
+const read = (path: string) => readFileSync(join(PROJECT, path), "utf8");
+
+/** For both exporters. */
+const FLAGS = [
+  ..."systemd buddyinfo cpu_vulnerabilities interrupts meminfo_numa tcpstat processes cpu.info stat.softirq"
+    .split(" ")
+    .map((name) => `--collector.${name}`),
+  ...["restarts", "task", "start-time"].map((name) => `--collector.systemd.enable-${name}-metrics`),
+  // Debian changes these defaults.
+  "--collector.textfile.directory=/srv/textfiles",
+  "--collector.filesystem.mount-points-exclude=^/(dev|proc|run/credentials/.+|sys)($|/)",
+  "--collector.netdev.device-exclude=^$",
+  "--collector.systemd.unit-exclude=.+\\.(automount|device|mount|scope|slice)",
+  // Emulation is slow, and the machine may be busy too.
+  "--collector.filesystem.mount-timeout=60s",
+  // We always do: an unknown speed is not -125000 bytes a second.
+  "--collector.netclass.ignore-invalid-speed",
+];
+
+const DIFFERENCES = {
+  skip: [],
+  slack: [],
+} satisfies Differences;
+
+function boot() {
+  const [, unit] = /^```ini\n(\[Unit\].*?)^```/ms.exec(read("docs/deploy.md")) ?? [];
+  const ours = "@/job/flags --metrics.conventions=node,1.34 --scrape.timeout=120s";
+  const files = {
+    "system-exporter.service": unit.replace(/^ExecStart=.*/m, `$& ${ours}`),
+    "host.sh": read("test/guest/host.sh"),
+    flags: `${FLAGS.join("\n")}\n`,
+    rounds: String(ROUNDS),
+  };
+  return runInGuest(read("test/guest/scrape.sh"), { files, timeoutMs: BOOT_MS });
+}
+
+let booted: ReturnType<typeof boot> | undefined;
+let results: Awaited<ReturnType<typeof boot>>;
+
+beforeEach(async (context) => {
+  needs(context, "qemu-system-x86_64", "prometheus-node-exporter", join(GUEST, "root.img"));
+  results = await (booted ??= boot());
+}, BOOT_MS + 60_000);
+
+const pageOf = (state: string, whose: "ours" | "theirs", round = ROUNDS) =>
+  new Page(String(results[`${state}.${whose}.${round}`]));
+
+test("under the documented unit no collector fails, nothing is amiss in the log, and it stops cleanly", () => {
+  for (const state of ["healthy", "troubled"]) expect(pageOf(state, "ours").failures()).toEqual({});
+  const logs = String(results.log)
+    .split("\n")
+    .filter((line) => line.startsWith("{"))
+    .map((line) => JSON.parse(line));
+  expect(logs).toContainEqual(expect.objectContaining({ msg: "listening" }));
+  expect(logs.filter(({ level }) => level !== "info")).toEqual([]);
+  expect(String(results.unit).trim().split("\n").sort()).toEqual(["ExecMainStatus=0", "NRestarts=0", "Result=success"]);
+});
+
+test.for(["healthy", "troubled"])("when %s, it has node_exporter's series, with values that agree", (state) => {
+  const { agreed, faultsOf } = agreement({
+    ...DIFFERENCES,
+    skip: [...DIFFERENCES.skip, ...readOnlyMounts(String(results.mountinfo))],
+  });
+  const faults = Array.from({ length: ROUNDS }, (_, at) =>
+    faultsOf(pageOf(state, "theirs", at), pageOf(state, "ours", at + 1), pageOf(state, "theirs", at + 1)),
+  );
+  expect(faults.at(-1)).toEqual([]);
+
+  // Two exporters that see nothing agree as well.
+  const subjects = `arp bcache bonding btrfs buddyinfo cooling cpu_info cpu_vulnerabilities dmi hwmon infiniband
+    interrupts ipvs md memory_numa nfs nfsd nvme schedstat softirqs systemd tape tcp timex udp watchdog xfs`.split(
+    /\s+/,
+  );
+  const keys = [...agreed];
+  expect(subjects.filter((subject) => !keys.some((key) => new RegExp(`^node_${subject}[_{]`).test(key)))).toEqual([]);
+});
+
+test.for([
+  ["healthy", [0, 2, 1, 0]],
+  ["troubled", [1, 1, 0, 1]],
+] as const)("when %s, node_exporter's names say what was done to the guest", ([state, expected]) => {
+  const page = pageOf(state, "ours");
+  expect([
+    page.value("node_md_disks", { device: "md0", state: "failed" }),
+    page.value("node_bonding_active", { master: "bond0" }),
+    page.value("node_timex_sync_status"),
+    page.value("node_systemd_units", { state: "failed" }),
+  ]).toEqual(expected);
+});
+
+test.for([
+  ["healthy", []],
+  ["troubled", ["SystemArrayDegraded", "SystemBondDegraded", "SystemClockNotSynchronized", "SystemUnitFailed"]],
+] as const)("when %s for an hour, promtool fires %j", async ([state, alerts], context) => {
+  const series = pageOf(state, "ours")
+    .text.split("\n")
+    .filter((line) => /^(?!#|node_)./.test(line))
+    .map((line) => [line.slice(0, line.lastIndexOf(" ")), Number(line.slice(line.lastIndexOf(" ")))]);
+  const firing = Object.fromEntries(alerts.map((name) => [`alertname="${name}"`, 1]));
+  await expectPromtoolToPass(context, [
+    {
+      input_series: inputOf({ ...Object.fromEntries(series), up: 1 }, {}, 60),
+      promql_expr_test: [gives(60, "count by (alertname) (ALERTS)", firing)],
+    },
+  ]);
+});
+
+test("promtool reads the page", (context) => {
+  needs(context, "promtool");
+  // Its advice on names, which begins with the name, holds against node_exporter's own too.
+  expect(promtoolFaults(pageOf("troubled", "ours").text).filter((line) => !line.startsWith("node_"))).toEqual([]);
+});
+
+/**
+ * queried-names.txt has the metrics that node_exporter's mixin (by the Prometheus Authors) and the dashboard Node
+ * Exporter Full (by rfmoz) ask for.
+ */
+test("what the usual dashboards ask for is served, by the guest or else on a tree with the hardware", async () => {
+  const tree = {
+    ...NODE_FILES,
+    "proc/meminfo": "MemTotal: 4 kB\nDirectMap1G: 0 kB\n",
+    "proc/net/snmp": "Tcp: MaxConn\nTcp: -1\n",
+    "proc/pressure/cpu": "some avg10=0.00 avg60=0.00 avg300=0.00 total=1\n",
+    "sys/devices/system/cpu/online": "0-3\n",
+    "sys/devices/system/cpu/cpu0/cpufreq/scaling_cur_freq": "2400000\n",
+    ...attributes("sys/class/hwmon/hwmon0", {
+      name: "board",
+      fan1_input: 900,
+      fan1_min: 300,
+      temp1_input: 40_000,
+      temp1_crit_alarm: 0,
+      temp1_crit_hyst: 90_000,
+    }),
+    ...attributes("sys/class/power_supply/AC", { type: "Mains", online: 1 }),
+  };
+  const rest = await scrapeTree(tree, {
+    collectors: ["cpufreq", "hwmon", "meminfo", "netstat", "powersupplyclass", "pressure"],
+    flags: ["--collector.netstat.fields=Tcp_MaxConn"],
+  });
+  const served = [...pageOf("troubled", "ours").names(), ...rest.names()];
+  expect(
+    read("test/guest/queried-names.txt")
+      .trim()
+      .split("\n")
+      .filter((name) => !served.includes(name)),
+  ).toEqual([
+    // node_exporter's name ends in _total.
+    "node_kernel_hung_tasks",
+    // Only macOS has these.
+    ...["available", "compressed", "internal", "purgeable", "total", "wired"].map(
+      (name) => `node_memory_${name}_bytes`,
+    ),
+  ]);
+});

@@ -1,0 +1,33 @@
+# Runs the exporter under its documented unit beside node_exporter, and saves their pages before and after the troubles.
+. /job/host.sh
+
+furnish
+
+useradd --system --no-create-home --shell /usr/sbin/nologin system-exporter
+mkdir /srv/textfiles
+cp /job/system-exporter.service /etc/systemd/system
+systemctl daemon-reload
+systemctl start system-exporter
+# As the same user, but with no sandbox.
+systemd-run --quiet --unit=node-exporter --uid=system-exporter node_exporter --web.listen-address=:9100 @/job/flags
+
+page() { curl --silent --fail "http://127.0.0.1:$1/metrics"; }
+await page 9100 >/dev/null
+await page 9464 >/dev/null
+
+rounds() {
+  page 9100 >"$1.theirs.0"
+  for round in $(seq "$(cat /job/rounds)"); do
+    page 9464 >"$1.ours.$round"
+    page 9100 >"$1.theirs.$round"
+  done
+}
+
+rounds healthy
+make_trouble
+rounds troubled
+
+cp /proc/1/mountinfo .
+journalctl --unit=system-exporter --output=cat >log
+systemctl stop system-exporter
+systemctl show system-exporter --property=NRestarts,Result,ExecMainStatus >unit
