@@ -56,7 +56,8 @@ let results: Awaited<ReturnType<typeof boot>>;
 
 beforeEach(async (context) => {
   needs(context, "qemu-system-x86_64", "prometheus-node-exporter", join(GUEST, "root.img"));
-  results = await (booted ??= boot());
+  booted ??= boot();
+  results = await booted;
 }, BOOT_MS + 60_000);
 
 const pageOf = (state: string, whose: "ours" | "theirs", round = ROUNDS) =>

@@ -48,7 +48,10 @@ test.for([1, 50])("%i processes stuck in exec cost only their own figures", asyn
       ["bindfs"],
     ]);
     // The whole of a long name cannot be read meanwhile.
-    expect(page.by("system_exporter_program_processes", "process_executable_name")).toEqual({ bindfs: 2, stuck: Math.ceil(count / 2) });
+    expect(page.by("system_exporter_program_processes", "process_executable_name")).toEqual({
+      bindfs: 2,
+      stuck: Math.ceil(count / 2),
+    });
   }
   await stop(exporter, pid);
 });

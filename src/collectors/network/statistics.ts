@@ -41,14 +41,14 @@ const COUNTERS = {
 };
 
 /** Reads something from the folder of each interface that is reported. */
-function ofFolders<T>(host: LinuxHost, read: (folder: LinkFolder) => T): Reader<T[]> {
+function ofFolders<T>(host: LinuxHost, read: (folder: LinkFolder) => T | Promise<T>): Reader<T[]> {
   return async (pass) => {
     const folders = await pass.read(linkFolders(host).list);
     const items: T[] = [];
     for (const { name } of (await pass.read(traffic.linux(host))) ?? []) {
       await pause();
       const folder = folders?.get(name);
-      if (folder) items.push(read(folder));
+      if (folder) items.push(await read(folder));
     }
     return items;
   };
@@ -56,10 +56,10 @@ function ofFolders<T>(host: LinuxHost, read: (folder: LinkFolder) => T): Reader<
 
 const statistics = source({
   linux: (host) =>
-    ofFolders(host, (folder) => ({
-      name: folder.name,
-      counts: Object.keys(COUNTERS).map((file) => folder.number(`statistics/${file}`)),
-    })),
+    ofFolders(host, async ({ name }) => {
+      const read = (file: string) => host.files.integer(host.files.sys(`class/net/${name}/statistics/${file}`));
+      return { name, counts: await Promise.all(Object.keys(COUNTERS).map(read)) };
+    }),
 });
 
 /** Each of the kernel's counters under its own name. */
