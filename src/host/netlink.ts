@@ -111,7 +111,8 @@ export class Netlink {
   }
 
   #closeSocket(): void {
-    if (this.#descriptor !== undefined) fs.closeSync(this.#descriptor);
+    // In a worker thread, Node warns when it closes a descriptor that it did not open.
+    if (this.#descriptor !== undefined) cLibrary().bind("int close(int)")(this.#descriptor);
     this.#descriptor = undefined;
   }
 }

@@ -22,10 +22,8 @@ export interface CustomCollector {
     readonly unit?: string;
     readonly help: string;
   }[];
-  /** Is called on each scrape. A counter's value is its running total. An undefined value records nothing. */
-  collect(
-    record: (metric: string, value: number | bigint | undefined, attributes?: Attributes) => void,
-  ): void | Promise<void>;
+  /** Is called and awaited on each scrape. A counter's value is its running total. An undefined value records nothing. */
+  collect(record: (metric: string, value: number | bigint | undefined, attributes?: Attributes) => void): unknown;
 }
 
 export function addCustomCollector(plan: Plan, custom: CustomCollector): void {

@@ -70,6 +70,21 @@ test("importing it starts nothing, and gives only what is promised", async () =>
   expect(after).toEqual([before, [], ["createExporter", "createFilter", "default", "systemExporter"]]);
 });
 
+test("it runs in a worker thread with no warning", async () => {
+  const cwd = application({
+    "app.cjs": `
+      const { Worker, isMainThread } = require("node:worker_threads");
+      if (isMainThread) new Worker(__filename);
+      else import("system-exporter").then(async ({ createExporter }) => {
+        const exporter = await createExporter({ metrics: { conventions: "1.34,node" } });
+        console.log(await exporter.scrape());
+        await exporter.close();
+      });`,
+  });
+  const { code, stdout, stderr } = await launch([process.execPath, "app.cjs"], { cwd }).ended;
+  expect([code, stderr, new Page(stdout).types.has("system_uptime_seconds")]).toEqual([0, "", true]);
+});
+
 test("its types accept right options and refuse wrong ones", async () => {
   const cwd = application({
     "app.mts": `
@@ -79,6 +94,7 @@ test("its types accept right options and refuse wrong ones", async () => {
       const options: ExporterOptions = { registries: [new Registry()], collectors: { disk: { devices: { exclude: "dm-*" } } } };
       await Fastify().register(systemExporter, options);
       await (await createExporter({ logger: Fastify().log })).registerIn(new Registry());
+      await createExporter({ customCollectors: [{ name: "a", metrics: [], collect: () => Promise.all([]) }] });
       // @ts-expect-error
       await createExporter({ collectors: { disks: {} } });
       // @ts-expect-error
