@@ -22,6 +22,7 @@ export function plainValue(value: unknown, parents?: readonly object[]): Attribu
   // A value that holds itself has no JSON; the rest of the label is still worth having.
   if (parents?.includes(value) || path.length > MAX_DEPTH) return null;
   if ("toJSON" in value && typeof value.toJSON === "function") return plainValue(value.toJSON(), path);
+  if (value instanceof Error || value instanceof RegExp) return String(value);
   if (Array.isArray(value) || value instanceof Set || ArrayBuffer.isView(value))
     return Array.from(value as Iterable<unknown>, (item) => plainValue(item, path));
   const entries: [unknown, unknown][] = value instanceof Map ? [...value] : Object.entries(value);

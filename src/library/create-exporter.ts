@@ -41,7 +41,9 @@ export async function createExporter(options: ExporterOptions = {}): Promise<Sys
       if (options?.registries?.some((source: object) => source === registry)) {
         throw new ConfigError("this registry is already in `registries`, and the page cannot contain itself");
       }
-      undoBridges.push(await bridgeInto(registry, exporter));
+      const undo = await bridgeInto(registry, exporter);
+      if (closed) undo();
+      else undoBridges.push(undo);
     },
     async close() {
       closed = true;

@@ -27,6 +27,7 @@ export async function bridgeInto(registry: WritableRegistry, exporter: Exporter)
   const { listing } = exporter.plan;
   /** The key in the registry of each name that has been dealt with. */
   const keys = new Map<string, string>();
+  const ours = new WeakSet<object>();
   let rendering: Promise<Values> | undefined;
 
   const nameOf = (descriptor: Descriptor): string => escapeName(exporter.switches.nameOf(descriptor), ESCAPING);
@@ -72,6 +73,7 @@ export async function bridgeInto(registry: WritableRegistry, exporter: Exporter)
     registry.registerMetric(metric as never);
     metric.name = name;
     keys.set(name, key);
+    ours.add(metric);
   }
 
   /** Through the page, so that the labels are the very same as ours. Names that are new appear in the next rendering. */
@@ -89,7 +91,9 @@ export async function bridgeInto(registry: WritableRegistry, exporter: Exporter)
   for (const metric of listed) register(metric);
   await scrape();
   return () => {
-    for (const key of keys.values()) registry.removeSingleMetric(key);
+    // After a `clear()`, the application may have given one of the names to a metric of its own.
+    for (const key of keys.values())
+      if (ours.has(registry.getSingleMetric(key) as object)) registry.removeSingleMetric(key);
   };
 }
 

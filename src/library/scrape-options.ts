@@ -1,5 +1,4 @@
 import { CONTENT_TYPES, type Format } from "../exposition/formats.js";
-import { isRecord } from "../options/place.js";
 import { ConfigError } from "../support/errors.js";
 import type { Logger } from "../support/log.js";
 
@@ -22,7 +21,7 @@ export function scrapeOptionsReader(
     const format = options?.format ?? "prometheus";
     if (typeof (options ?? {}) !== "object" || !Object.hasOwn(CONTENT_TYPES, format))
       throw new ConfigError('scrape: write { format: "prometheus" } or { format: "openmetrics" }');
-    for (const option of isRecord(options) ? Object.keys(options) : []) {
+    for (const option of Object.keys(options ?? {})) {
       if (KNOWN.includes(option) || warned.has(option)) continue;
       warned.add(option);
       log.warn({ option, known: KNOWN }, "unknown option of scrape");

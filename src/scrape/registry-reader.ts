@@ -1,5 +1,9 @@
+import { MARGIN_MS } from "../host/off-loop.js";
+import type { Pass } from "../host/pass.js";
 import type { Descriptor, Instrument, SampleList } from "../metrics/model.js";
 import type { Attributes } from "../support/attributes.js";
+import { ReadError } from "../support/errors.js";
+import { within } from "../support/time.js";
 import { type MetricData, samplesOf } from "./registry-samples.js";
 import type { Collected } from "./unit.js";
 
@@ -12,13 +16,15 @@ const INSTRUMENTS: readonly string[] = ["counter", "gauge", "histogram", "summar
 
 /**
  * Reads a registry as data. Letting prom-client render it would rename its counters for good under OpenMetrics,
- * and lose all its metrics when one `collect()` throws.
+ * and lose all its metrics when one `collect()` throws or hangs. Calls with a pass keep to its deadline, and never overlap.
  */
 export function registryReader(
   registry: RegistryLike,
   admit: (descriptor: Descriptor) => Descriptor | undefined,
-): () => Promise<Collected> {
+): (pass?: Pass) => Promise<Collected> {
   const descriptors = new WeakMap<object, Descriptor | undefined>();
+  /** Those that an earlier pass left behind are not asked again until they have answered. */
+  const unanswered = new WeakSet<object>();
 
   async function read(metric: object): Promise<SampleList | undefined> {
     // Even a metric that is not served is asked: prom-client's own set several metrics from the `collect()` of one.
@@ -29,12 +35,26 @@ export function registryReader(
     return descriptor && { descriptor, samples: samplesOf(metric, data, defaults) };
   }
 
-  return async () => {
-    const results = await Promise.allSettled(registry.getMetricsAsArray().map(read));
-    return {
-      families: results.flatMap((result) => (result.status === "fulfilled" && result.value ? [result.value] : [])),
-      error: results.find((result) => result.status === "rejected")?.reason,
-    };
+  return async (pass) => {
+    const metrics = registry.getMetricsAsArray();
+    const families: (SampleList | undefined)[] = [];
+    const errors: unknown[] = [];
+    const answers = Promise.all(
+      metrics.map(async (metric, at) => {
+        if (unanswered.has(metric)) return;
+        if (pass) unanswered.add(metric);
+        try {
+          families[at] = await read(metric);
+        } catch (error) {
+          errors.push(error ?? "nothing was given as the cause");
+        }
+        unanswered.delete(metric);
+      }),
+    );
+    await (pass ? within(pass.deadline - MARGIN_MS - performance.now(), answers) : answers);
+    const late = metrics.find((metric) => unanswered.has(metric)) as { name?: string } | undefined;
+    if (late) errors.push(new ReadError("timeout", `the collect() of ${late.name} is still running`));
+    return { families: families.filter((family) => family !== undefined), error: errors[0] };
   };
 
   function describe({ name, help, type }: MetricData): Descriptor {

@@ -58,8 +58,9 @@ export function metricsAnswerer(
   return async (exchange) => {
     if (limit > 0 && inFlight >= limit)
       return textAnswer(503, `${limit} scrapes are in flight already`, { "retry-after": "1" });
-    inFlight++;
+    // In this order, so that a response which cannot be watched does not keep its place for good.
     exchange.whenDone(() => inFlight--);
+    inFlight++;
     try {
       return await scrape(exchange);
     } catch (error) {

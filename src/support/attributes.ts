@@ -10,6 +10,8 @@ export type AttributeValue =
   | readonly AttributeValue[]
   | ReadonlySet<AttributeValue>
   | ReadonlyMap<unknown, AttributeValue>
+  | Error
+  | RegExp
   | { toJSON(): unknown }
   | Attributes;
 

@@ -43,5 +43,10 @@ export function errorType(error: unknown): string {
 }
 
 export function errorMessage(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  try {
+    return String((error as Partial<Error> | undefined)?.message ?? error);
+  } catch {
+    // An application can throw anything, such as an object without a prototype.
+    return "the cause has no text";
+  }
 }

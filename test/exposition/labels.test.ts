@@ -27,6 +27,8 @@ describe("values", () => {
     [new Map([["k", new Float64Array([0.5])]]), '{"k":[0.5]}'],
     [new Date(0), "1970-01-01T00:00:00.000Z"],
     [new URL("https://example.com/a"), "https://example.com/a"],
+    [new RangeError("too far"), "RangeError: too far"],
+    [[/a/i], '["/a/i"]'],
     [() => "source code", undefined],
     [null, undefined],
     [undefined, undefined],

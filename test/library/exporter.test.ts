@@ -94,6 +94,12 @@ describe("the handler", () => {
     expect(await statusOf("", "GET")).toBe(503);
   });
 
+  test("loses no place among web.max_requests to a call with something that is no request", async () => {
+    const { exporter, url } = await listening([], { web: { max_requests: 1 } });
+    await exporter.handler({ method: "GET", headers: {} } as never, { headersSent: true } as never);
+    expect((await fetch(url)).status).toBe(200);
+  });
+
   test("keeps to web.max_requests, and leaves alone a response that the application has sent", async () => {
     const [responses, releases] = [[] as ServerResponse[], [] as (() => void)[]];
     const slow = { ...collectorOf({}, []), collect: () => new Promise<void>((resolve) => releases.push(resolve)) };
@@ -131,6 +137,19 @@ describe("a collector of one's own", () => {
     const failing = { ...collectorOf({ name: "a" }, [], "failing"), collect: () => JSON.parse("{") };
     const page = await (await openWith([failing, collectorOf({}, [[7]])])).scrape();
     expect([page.failures(), page.value("m")]).toEqual([{ failing: "SyntaxError" }, 7]);
+  });
+
+  test.for([
+    [undefined, "nothing was given as the cause"],
+    [{ message: "no rows" }, "no rows"],
+    [Object.create(null), "the cause has no text"],
+  ])("may throw anything, as may a registry's metric: %o", async ([thrown, cause]) => {
+    const collect = () => Promise.reject(thrown);
+    const registries = [new Registry()];
+    new Gauge({ name: "broken", help: "Throws.", registers: registries, collect });
+    const { scrape, logs } = await openWith([{ ...collectorOf({}, []), collect }], { registries });
+    expect((await scrape()).failures()).toEqual({ own: "_OTHER", registry: "_OTHER" });
+    expect(logs).toMatchObject([{ cause }, { cause }]);
   });
 
   test("loses only the point that a counter cannot have", async () => {
@@ -274,6 +293,38 @@ describe("an application's registry", () => {
       -1.5,
       86400.25,
     ]);
+  });
+
+  test("loses only the metric that hangs, and asks it again once it has answered", async () => {
+    const registry = shop();
+    let release = () => {};
+    const answer = new Promise<void>((resolve) => (release = resolve));
+    const collect = vi.fn(() => answer);
+    new Gauge({ name: "rows", help: "Asks a database.", registers: [registry], collect }).set(5);
+    const { scrape, logs } = await openWith([], { registries: [registry], scrape: { timeout: "500ms" } });
+    for (const _ of [1, 2]) {
+      const page = await scrape();
+      expect([page.failures(), page.value("stock"), page.value("rows")]).toEqual([
+        { registry: "timeout" },
+        -1.5,
+        undefined,
+      ]);
+    }
+    expect([collect.mock.calls.length, logs[0].cause]).toEqual([1, "the collect() of rows is still running"]);
+    release();
+    await new Promise(setImmediate);
+    const page = await scrape();
+    expect([page.failures(), page.value("rows")]).toEqual([{}, 5]);
+  });
+
+  test("keeps its own metrics, and none of ours, whenever the exporter closes", async () => {
+    const [cleared, late] = [new Registry(), new Registry()];
+    const { exporter } = await openWith([collectorOf({}, [[7]])]);
+    await exporter.registerIn(cleared);
+    cleared.clear();
+    const own = new Gauge({ name: "m", help: "The application's.", registers: [cleared] });
+    await Promise.all([exporter.registerIn(late), exporter.close()]);
+    expect([cleared.getMetricsAsArray(), late.getMetricsAsArray()]).toEqual([[own], []]);
   });
 
   test.for([Registry.PROMETHEUS_CONTENT_TYPE, Registry.OPENMETRICS_CONTENT_TYPE])(
