@@ -3,9 +3,10 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { type Browser, chromium } from "playwright-core";
 import { afterAll, beforeEach, expect, onTestFinished, test } from "vitest";
-import { serve } from "../support/command.js";
+import { COMMAND, serve } from "../support/command.js";
 import { type Files, PROJECT, tempFolder, tempHost } from "../support/hosts.js";
 import { needs } from "../support/programs.js";
+import { sandbox } from "../support/sandbox.js";
 
 const ROOT = "1 0 8:1 / / rw - ext4 /dev/sda1 rw\n";
 
@@ -117,6 +118,27 @@ test("text from the host and the user stays text", async () => {
   );
   expect(await tab.locator("script, img, b, i").count()).toBe(0);
   expect([requests.length, complaints]).toEqual([2, []]);
+});
+
+test("a filesystem has one bar however often it is mounted, and a second when its inodes run out", async (context) => {
+  needs(context, "the right to make namespaces");
+  const { folder, enter, sh } = await sandbox();
+  // Its root takes one inode of the 100.
+  sh(`cd ${folder}; mkdir a also other
+    mount -t tmpfs -o size=1m,nr_inodes=100 tmpfs a; mount --bind a also; touch $(seq -f a/%g 94)
+    mount -t tmpfs -o size=1m tmpfs other; head -c 512K /dev/zero >other/half`);
+  const flags = [`--collector.filesystem.mount-points-include=^${folder}/`];
+  const { scrape, origin } = await serve(flags, { command: [...enter, ...COMMAND] });
+  await scrape();
+  const tab = await (browser as Browser).newPage();
+  onTestFinished(() => tab.close());
+  await tab.goto(origin);
+  const bars = await tab.locator(".bar").allInnerTexts();
+  expect(bars.slice(2).map((text) => text.replace(folder, "").replaceAll("\n", " "))).toEqual([
+    "/a (inodes) 95% 5 free of 100",
+    "/other 50% 512 KiB free of 1.0 MiB, tmpfs",
+    "/a 0% 1.0 MiB free of 1.0 MiB, tmpfs, 2 mounts",
+  ]);
 });
 
 /** https://www.w3.org/TR/WCAG22/#dfn-relative-luminance */

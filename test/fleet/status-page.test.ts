@@ -54,7 +54,7 @@ test("lists each fault with its cause and remedy, until it ends", async () => {
   expect(await shown("troubles", "h2")).toEqual(["3 problems"]);
   expect(await shown("troubles")).toEqual([
     expect.stringMatching(/^Collector load fails: parse_error .* Cause .*proc\/loadavg.* Remedy .*Report/),
-    expect.stringMatching(/^Mount \/gone is unavailable: ENOENT .* Cause \S.* Remedy .*rslave/),
+    expect.stringMatching(/^Mount \/gone \(\/dev\/sda2, ext4\) is unavailable: ENOENT .* Cause \S.* Remedy .*rslave/),
     expect.stringMatching(/^Textfile \S+backup.prom is skipped.*: parse_error .* Cause .*line 2.* Remedy .*promtool/),
   ]);
   expect(await shown("collectors", "tr")).toEqual(
@@ -97,6 +97,25 @@ test.for(["1.34", "1.44", "node"])("shows CPU and memory from the last scrapes, 
   await scrape("?collect[]=pressure");
   expect((await shown("glance"))[0]).toMatch(/^CPU 75% over 15 s/);
   expect((await shown("glance", "h2"))[0]).toMatch(/^At a glance 5 s ago/);
+});
+
+test("memory that ZFS would give back is available, as in the alert", async () => {
+  const { scrape, shown } = await open({
+    "proc/meminfo": "MemTotal: 10000 kB\nMemFree: 500 kB\nMemAvailable: 600 kB\nBuffers: 0 kB\nCached: 100 kB\n",
+    "proc/spl/kstat/zfs/arcstats": "9 1 0x01 2 96 1 2\nname type data\nsize 4 8192000\nc_min 4 1024000\n",
+  });
+  await scrape();
+  expect((await shown("glance"))[1]).toBe("Memory 24% 7.4 MiB available of 9.8 MiB, 6.8 MiB of it from ZFS");
+});
+
+test("a page that nobody has scraped for long says so, and not that all is well", async () => {
+  vi.useFakeTimers({ toFake: ["Date"] });
+  onTestFinished(() => void vi.useRealTimers());
+  const { scrape, shown } = await open();
+  await scrape();
+  expect(await shown("troubles", "h2")).toEqual(["Every collector, mount and textfile answers"]);
+  vi.advanceTimersByTime(3 * 3_600_000);
+  expect(await shown("troubles", "h2")).toEqual(["Not scraped for 3 h"]);
 });
 
 test("reads nothing from the host, and shows no bar for a source that failed", async () => {

@@ -6,6 +6,7 @@ import { averages } from "../../collectors/load.js";
 import type { Memory } from "../../collectors/memory/reading.js";
 import { usage } from "../../collectors/memory/sources.js";
 import { uptimeSeconds } from "../../collectors/uptime.js";
+import { arc } from "../../collectors/zfs/arc.js";
 import type { Dated, LastReadings } from "../../scrape/last-readings.js";
 import { html, list, type Markup } from "./html.js";
 import { bytes, counted, duration, timeSince } from "./words.js";
@@ -39,23 +40,43 @@ function cpuBar(last: Dated<CpuReading>, earlier: Dated<CpuReading> | undefined,
   return { name: "CPU", share, detail: parts.filter(Boolean).join(", ") };
 }
 
-/** Used is what is not available, as in the alert. */
-function memoryBar({ total, used, available = total - used }: Memory): Bar {
-  return { name: "Memory", share: 1 - available / total, detail: `${bytes(available)} available of ${bytes(total)}` };
+/** Used is what is not available, as in the alert, where ZFS's cache above its least size is available too. */
+function memoryBar({ total, used, available = total - used }: Memory, zfs?: ReadonlyMap<string, number>): Bar {
+  const cache = Math.max(0, Number(zfs?.get("size")) - Number(zfs?.get("c_min"))) || 0;
+  const left = Math.min(total, available + cache);
+  const detail = `${bytes(left)} available of ${bytes(total)}${cache > 0 ? `, ${bytes(cache)} of it from ZFS` : ""}`;
+  return { name: "Memory", share: 1 - left / total, detail };
+}
+
+/** The mounts of each filesystem, the shortest path first. A folder with a quota has a size, and so a group, of its own. */
+function byFilesystem(measured: Filesystems["measured"]): Filesystems["measured"][] {
+  const groups = new Map<string, Filesystems["measured"]>();
+  for (const one of measured.toSorted((a, b) => a.mount.mountPoint.length - b.mount.mountPoint.length)) {
+    const { linux, mountPoint, readOnly } = one.mount;
+    const key = linux ? [linux.major, linux.minor, readOnly, one.space.totalBytes].join() : mountPoint;
+    if (!groups.get(key)?.push(one)) groups.set(key, [one]);
+  }
+  return [...groups.values()];
 }
 
 /** Full as in df, fullest first, and those that are read-only last. */
 function filesystemBars({ measured }: Filesystems): Bar[] {
-  const bars = measured.map(({ mount, space: { usedBytes, freeBytes, totalBytes, totalInodes, freeInodes } }): Bar => {
+  const bars = byFilesystem(measured).flatMap(([first, ...others]): Bar[] => {
+    if (!first) return [];
+    const { mount, space } = first;
+    const { usedBytes, freeBytes, totalBytes, totalInodes, freeInodes } = space;
     const inodes = totalInodes && freeInodes !== undefined ? 1 - freeInodes / totalInodes : 0;
     const parts = [
       `${bytes(freeBytes)} free of ${bytes(totalBytes)}`,
       mount.type,
       mount.readOnly && "read-only",
-      !mount.readOnly && inodes > 0.8 && `${Math.round(inodes * 100)}% of inodes used`,
+      others.length > 0 && `${others.length + 1} mounts`,
     ];
     const share = usedBytes / (usedBytes + freeBytes);
-    return { name: mount.mountPoint, share, detail: parts.filter(Boolean).join(", "), isCalm: mount.readOnly };
+    const ofSpace = { name: mount.mountPoint, share, detail: parts.filter(Boolean).join(", "), isCalm: mount.readOnly };
+    if (mount.readOnly || inodes <= 0.8) return [ofSpace];
+    const detail = `${freeInodes} free of ${totalInodes}`;
+    return [ofSpace, { name: `${mount.mountPoint} (inodes)`, share: inodes, detail }];
   });
   const rank = ({ share, isCalm }: Bar): number => (isCalm ? share - 2 : share);
   return bars.filter(hasShare).sort((a, b) => rank(b) - rank(a));
@@ -69,15 +90,15 @@ export function glanceAt(readings: LastReadings): () => Promise<Markup | undefin
     cpu: readings.keep(times),
     load: readings.keep(averages),
     memory: readings.keep(usage),
+    zfs: readings.keep(arc),
     mounts: readings.keep(filesystems),
     uptime: readings.keep(uptimeSeconds),
   };
   return async () => {
     const [cpu, earlierCpu, load] = [await kept.cpu.last(), await kept.cpu.earlier(), await kept.load.last()];
     const [memory, mounts, uptime] = [await kept.memory.last(), await kept.mounts.last(), await kept.uptime.last()];
-    const ofHost = [cpu && cpuBar(cpu, earlierCpu, load?.reading), memory && memoryBar(memory.reading)].filter(
-      hasShare,
-    );
+    const ofMemory = memory && memoryBar(memory.reading, (await kept.zfs.last())?.reading?.values);
+    const ofHost = [cpu && cpuBar(cpu, earlierCpu, load?.reading), ofMemory].filter(hasShare);
     const ofMounts = mounts ? filesystemBars(mounts.reading) : [];
     if (ofHost.length + ofMounts.length === 0) return undefined;
     // A scrape may ask for only some collectors.

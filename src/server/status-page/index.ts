@@ -1,10 +1,11 @@
+import { filesystems } from "../../collectors/filesystem/sources.js";
 import { labelValue } from "../../exposition/values.js";
 import type { Exporter } from "../../scrape/exporter.js";
 import { NAME, VERSION } from "../../support/version.js";
 import { glanceAt } from "./glance.js";
 import { type Content, code, html, type Markup, table } from "./html.js";
 import { STYLE } from "./style.js";
-import { shortfallOf, troubles } from "./troubles.js";
+import { isEcho, shortfallOf, troubles } from "./troubles.js";
 import { timeSince } from "./words.js";
 
 /** With this policy the page can load and run nothing, whatever text gets into it. */
@@ -20,7 +21,7 @@ function collectorRows(exporter: Exporter): Content[][] {
     if (!run) return [name, "not scraped yet", "", ""];
     const shortfall = shortfallOf(exporter, name);
     let outcome = shortfall ? html`<span class="partial">${shortfall}</span>` : html`<span class="ok">ok</span>`;
-    if (run.failure) outcome = html`<span class="failed">failed: ${run.failure.type}</span>`;
+    if (run.failure && !isEcho(run.failure)) outcome = html`<span class="failed">failed: ${run.failure.type}</span>`;
     return [name, outcome, `${(run.seconds * 1000).toFixed(2)} ms`, `${timeSince(run.at)} ago`];
   });
 }
@@ -39,6 +40,7 @@ function metricRows({ plan }: Exporter): Content[][] {
 /** Gives the function that renders what the last scrapes found. It reads nothing from the host. */
 export function statusPage(exporter: Exporter): () => Promise<string> {
   const glance = glanceAt(exporter.lastReadings);
+  const mounts = exporter.lastReadings.keep(filesystems);
   return async () => {
     const { metrics, web } = exporter.config;
     const attributes = new Map(
@@ -60,7 +62,7 @@ ${STYLE}
 <body>
 <header><h1>${host || NAME} <small>${system}</small></h1>
 <p>${NAME} ${VERSION} serves conventions ${metrics.conventions.join(" and ")} at <a href=".${web.telemetry_path}">${web.telemetry_path}</a>.</p></header>
-${troubles(exporter)}
+${troubles(exporter, (await mounts.last())?.reading)}
 ${await glance()}
 ${folded("Collectors", ["Name", "Last outcome", "Duration", "When"], collectorRows(exporter))}
 ${folded("Host", ["Attribute", "Value"], attributeRows)}

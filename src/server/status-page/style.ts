@@ -32,4 +32,6 @@ summary { cursor: pointer } body > details { padding: .5rem 0; border-top: 1px s
 body > details:first-of-type { margin-top: 1.5rem } body > details > summary { font-weight: bold }
 .wide { overflow-x: auto; overflow-wrap: normal } table { border-collapse: collapse }
 th, td { text-align: left; vertical-align: baseline; padding: .2rem 1.5rem .2rem 0 } td { border-top: 1px solid var(--rule) }
+#collectors td { white-space: nowrap }
+#metrics table { min-width: 56rem } #metrics code { overflow-wrap: anywhere } #metrics td:last-child { width: 30% }
 </style>`;

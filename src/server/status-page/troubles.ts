@@ -1,9 +1,15 @@
+import type { Filesystems } from "../../collectors/filesystem/reading.js";
 import type { Exporter } from "../../scrape/exporter.js";
 import { code, html, list, type Markup } from "./html.js";
 import { remedyFor } from "./remedies.js";
 import { counted, timeSince } from "./words.js";
 
 const SHOWN_OF_A_KIND = 8;
+/** Prometheus forgets a series after as long. */
+const STALE_MS = 5 * 60_000;
+
+/** The textfile collector fails with each faulty file, and those are told one by one. */
+export const isEcho = ({ type }: { type: string }): boolean => type === "faulty_file";
 
 /** In the order of the page. `collector` is the one that has such things in its care. */
 const KINDS = [
@@ -28,7 +34,8 @@ export function shortfallOf({ faults, lastRuns }: Exporter, name: string): strin
   return closed ? "a source is closed" : undefined;
 }
 
-export function troubles({ faults, lastRuns }: Exporter): Markup {
+export function troubles({ faults, lastRuns }: Exporter, mounts: Filesystems | undefined): Markup {
+  const sources = new Map(mounts?.unavailable.map(({ mount }) => [mount.mountPoint, `${mount.device}, ${mount.type}`]));
   const closedSources = [...lastRuns.values()].flatMap(({ name, closed, failure }) =>
     // One remedy opens all the files of a kind.
     closed
@@ -36,11 +43,15 @@ export function troubles({ faults, lastRuns }: Exporter): Markup {
       .map((source) => ({ name, source, isFailure: source.message === failure?.cause })),
   );
   const groups = KINDS.map(({ subject, title, state }) =>
-    faults.open(subject).map(({ name, type, cause, since }) => {
-      const heading = html`${title} ${code(name)} ${state}: <strong>${type}</strong> <small>for ${timeSince(since)}</small>`;
-      const own = closedSources.find((one) => one.isFailure && subject === "collector" && one.name === name);
-      return item("fault", heading, cause, own?.source.remedy ?? remedyFor(subject, type));
-    }),
+    faults
+      .open(subject)
+      .filter((fault) => !isEcho(fault))
+      .map(({ name, type, cause, since }) => {
+        const source = subject === "mount" && sources.has(name) && ` (${sources.get(name)})`;
+        const heading = html`${title} ${code(name)}${source} ${state}: <strong>${type}</strong> <small>for ${timeSince(since)}</small>`;
+        const own = closedSources.find((one) => one.isFailure && subject === "collector" && one.name === name);
+        return item("fault", heading, cause, own?.source.remedy ?? remedyFor(subject, type));
+      }),
   );
   const closed = closedSources
     .filter(({ isFailure }) => !isFailure)
@@ -49,9 +60,12 @@ export function troubles({ faults, lastRuns }: Exporter): Markup {
     );
 
   const count = groups.flat().length;
+  const scraped = Math.max(...[...lastRuns.values()].map(({ at }) => at));
   let headline = html`<h2 class="failed">${counted(count, "problem")}</h2>`;
   if (lastRuns.size === 0) headline = html`<h2>Not scraped yet</h2><p>This page shows what scrapes have found.</p>`;
-  else if (count === 0) headline = html`<h2 class="ok">No collector, mount or textfile has a fault</h2>`;
+  else if (Date.now() - scraped > STALE_MS)
+    headline = html`<h2 class="partial">Not scraped for ${timeSince(scraped)}</h2><p>All below is that old. Look for this host on Prometheus's Targets page.</p>`;
+  else if (count === 0) headline = html`<h2 class="ok">Every collector, mount and textfile answers</h2>`;
   const lists = [...groups, closed].filter((items) => items.length > 0).map((items) => list(items, SHOWN_OF_A_KIND));
   return html`<section id="troubles">${headline}${lists}</section>`;
 }
