@@ -6,6 +6,7 @@ import { tempHost } from "../support/hosts.js";
 import { needs } from "../support/programs.js";
 import { freePort, startPrometheus } from "../support/prometheus.js";
 import { DASHBOARD, PANEL_TARGETS, RULES, RULES_FILE, withVariables } from "./monitoring-files.js";
+import { expectPromtoolToPass, gives, inputOf, minutely } from "./promtool.js";
 import { sickHost } from "./sick-host.js";
 
 const CONVENTIONS = ["1.34", "1.44", "1.34,1.44"];
@@ -92,6 +93,39 @@ test("the dashboard's and the rules' queries return data on a real Prometheus", 
     const [available] = await askRule("instance:system_memory_available:ratio", job);
     expect(available.value).toBeCloseTo(meminfo("MemAvailable") / meminfo("MemTotal"), 1);
   }
+});
+
+test("the dashboard takes neither a new host nor a new pod for a busy one", (context) => {
+  /** A host that is 25% busy, scraped during these minutes. Under 1.44 its CPUs are one series. */
+  function host(instance: string, [from, to]: number[], cpus = ["0", "1"]) {
+    const during = (valueAt: (minute: number) => number) =>
+      minutely(20, (minute) => (minute >= from && minute <= to ? valueAt(minute) : undefined));
+    const times = cpus.flatMap((cpu) =>
+      Object.entries({ user: 15, idle: 39, iowait: 6 }).map(([mode, seconds]) => [
+        `system_cpu_time_seconds_total{cpu_logical_number="${cpu}", cpu_mode="${mode}"}`,
+        during((minute) => ((1000 + minute) * seconds * 2) / cpus.length),
+      ]),
+    );
+    const page = { ...Object.fromEntries(times), system_cpu_logical_count: during(() => 2) };
+    return inputOf(page, { instance, pod: `from-${from}` });
+  }
+  const input_series = [
+    ...host("old", [0, 20]),
+    ...host("summed", [0, 20], [""]),
+    ...host("new", [19, 20]),
+    ...host("rolled", [0, 13]),
+    ...host("rolled", [17, 20]),
+  ];
+  const queries = PANEL_TARGETS.filter(({ expr }) => expr.includes('cpu_mode="idle"'));
+  expect(queries).toHaveLength(2);
+  const promql_expr_test = queries.map(({ expr }) =>
+    gives(
+      20,
+      `round(100 * ${withVariables(expr, { cluster: ".*", job: "hosts", __rate_interval: "10m" })})`,
+      Object.fromEntries(["old", "summed", "new", "rolled"].map((name) => [`instance="${name}"`, 25])),
+    ),
+  );
+  return expectPromtoolToPass(context, [{ input_series, promql_expr_test }], { rule_files: [] });
 });
 
 test("the dashboard's panels have ids of their own, and tile its grid", () => {
