@@ -176,6 +176,19 @@ test("hosts that are down page by their share of their cluster", (context) => {
   return expectPromtoolToPass(context, [{ input_series, promql_expr_test: [fired] }]);
 });
 
+test("a host's alert does not silence that of its namesake in another cluster", (context) => {
+  const [full, filling] = [() => 99, (minute: number) => 85 + minute / 4];
+  const input_series = [
+    ...inputOf(filesystem("/", 20, full), { cluster: "east" }),
+    ...inputOf(filesystem("/", 20, filling), { cluster: "west" }),
+  ];
+  const firing = gives(20, firingBy("alertname, cluster"), {
+    'alertname="SystemFilesystemFull", cluster="east"': 1,
+    'alertname="SystemFilesystemFillingFast", cluster="west"': 1,
+  });
+  return expectPromtoolToPass(context, [{ input_series, promql_expr_test: [firing] }]);
+});
+
 test("a day of a noisy, healthy fleet pages nobody", { timeout: 300_000 }, (context) => {
   const roused = ["FilesystemFull", "FilesystemFillingFast", "MountNotAnswering", "ExporterDown", "SensorCritical"];
   const promql_expr_test = [

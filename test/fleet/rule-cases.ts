@@ -381,7 +381,13 @@ export const ALERT_CASES: Record<string, AlertCase> = {
     fires: { 'system_exporter_collector_success{collector="disk"}': 0 },
     labels: { collector: "disk" },
     description: "The disk collector fails on a. The status page and the log say why.",
-    quiet: { "for five minutes": { 'system_exporter_collector_success{collector="disk"}': "0x5 1x200" } },
+    quiet: {
+      "for five minutes": { 'system_exporter_collector_success{collector="disk"}': "0x5 1x200" },
+      "a faulty textfile": {
+        'system_exporter_collector_success{collector="textfile"}': 0,
+        'system_exporter_collector_duration_seconds{collector="textfile", error_type="faulty_file"}': 0.001,
+      },
+    },
   },
   SystemTextfileSkipped: {
     at: 15,

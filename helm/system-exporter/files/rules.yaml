@@ -41,7 +41,7 @@ groups:
           or
           (
             last_over_time(mountpoint:system_filesystem:rank[15m])
-            and on (job, instance, system_filesystem_mountpoint)
+            and on (cluster, job, instance, system_filesystem_mountpoint)
             system_exporter_filesystem_unavailable
           )
       # When a mount that was writable became read-only, kept for a week. One that was also read-only an hour ago has
@@ -88,7 +88,7 @@ groups:
               predict_linear(mountpoint:system_filesystem_space_used:ratio[10m], 90 * 60) > 1
             )
           )
-          unless on (job, instance, system_filesystem_mountpoint)
+          unless on (cluster, job, instance, system_filesystem_mountpoint)
           ALERTS{alertname="SystemFilesystemFull", alertstate="firing"}
         for: 15m
         labels: {severity: critical}
@@ -110,7 +110,7 @@ groups:
               mountpoint:system_filesystem_space_used:ratio <= max_over_time(mountpoint:system_filesystem_space_used:ratio[1d] offset 3h)
             )
           )
-          unless on (job, instance, system_filesystem_mountpoint)
+          unless on (cluster, job, instance, system_filesystem_mountpoint)
           ALERTS{alertname=~"SystemFilesystem(Full|FillingFast)", alertstate="firing"}
         for: 1h
         labels: {severity: warning}
@@ -144,7 +144,7 @@ groups:
               predict_linear(mountpoint:system_filesystem_inodes_used:ratio[10m], 90 * 60) > 1
             )
           )
-          unless on (job, instance, system_filesystem_mountpoint)
+          unless on (cluster, job, instance, system_filesystem_mountpoint)
           ALERTS{alertname="SystemInodesFull", alertstate="firing"}
         for: 15m
         labels: {severity: critical}
@@ -165,7 +165,7 @@ groups:
               mountpoint:system_filesystem_inodes_used:ratio <= max_over_time(mountpoint:system_filesystem_inodes_used:ratio[1d] offset 3h)
             )
           )
-          unless on (job, instance, system_filesystem_mountpoint)
+          unless on (cluster, job, instance, system_filesystem_mountpoint)
           ALERTS{alertname=~"SystemInodes(Full|FillingFast)", alertstate="firing"}
         for: 1h
         labels: {severity: warning}
@@ -194,12 +194,12 @@ groups:
       - alert: SystemMountNotAnswering
         expr: |
           mountpoint:system_filesystem:dead
-          and on (job, instance, system_filesystem_mountpoint)
+          and on (cluster, job, instance, system_filesystem_mountpoint)
           topk without (system_filesystem_mountpoint, system_filesystem_mode) (1,
-            mountpoint:system_filesystem:rank and on (job, instance, system_filesystem_mountpoint) mountpoint:system_filesystem:dead
+            mountpoint:system_filesystem:rank and on (cluster, job, instance, system_filesystem_mountpoint) mountpoint:system_filesystem:dead
           )
           or
-          mountpoint:system_filesystem:dead unless on (job, instance, system_filesystem_mountpoint) mountpoint:system_filesystem:rank
+          mountpoint:system_filesystem:dead unless on (cluster, job, instance, system_filesystem_mountpoint) mountpoint:system_filesystem:rank
         for: 5m
         labels: {severity: critical}
         annotations:
@@ -235,7 +235,7 @@ groups:
             or
             (
               sum without (system_memory_state) (system_memory_usage_bytes{system_memory_state=~"free|buffers|cached"})
-              unless on (job, instance)
+              unless on (cluster, job, instance)
               target_info{os_type!~"linux|"}
             )
             or
@@ -361,7 +361,7 @@ groups:
         expr: |
           rate(system_linux_network_tcp_retransmits_total[5m]) > 10
           and
-          rate(system_linux_network_tcp_retransmits_total[5m]) / on (job, instance) group_left () sum by (job, instance) (
+          rate(system_linux_network_tcp_retransmits_total[5m]) / on (cluster, job, instance) group_left () sum by (cluster, job, instance) (
             rate(system_network_packets_total{network_io_direction="transmit", system_device!="lo"}[5m])
             or
             rate(system_network_packet_count_total{network_io_direction="transmit", system_device!="lo"}[5m])
@@ -465,8 +465,12 @@ groups:
 
   - name: system-exporter.exporter
     rules:
+      # A faulty textfile fails its collector, but has an alert of its own.
       - alert: SystemExporterCollectorFailing
-        expr: system_exporter_collector_success == 0
+        expr: |
+          system_exporter_collector_success == 0
+          unless ignoring (error_type)
+          system_exporter_collector_duration_seconds{error_type="faulty_file"}
         for: 15m
         labels: {severity: warning}
         annotations:
@@ -487,9 +491,9 @@ groups:
         expr: |
           up{job=~".*system-exporter.*"}
           or
-          (up and on (job, instance) system_exporter_build_info)
+          (up and on (cluster, job, instance) system_exporter_build_info)
           or
-          (up == 0 and on (job, instance) last_over_time(instance:system_exporter:up[1h]))
+          (up == 0 and on (cluster, job, instance) last_over_time(instance:system_exporter:up[1h]))
       # It pages when a share of the fleet is down, which in a small one is a single host.
       - alert: SystemExporterDown
         expr: |
