@@ -8,10 +8,13 @@ import { ReadError } from "../support/errors.js";
 /** Far past any scrape's timeout: a command that takes this long is stuck, not slow. */
 export const LIMIT_MS = 60_000;
 const MAX_OUTPUT_CHARS = 64 * 2 ** 20;
+const MAX_COMPLAINT_CHARS = 2 ** 20;
 
 export interface Child {
   readonly input: Writable;
   readonly output: Readable;
+  /** The first of what it has written to stderr so far. */
+  complaints(): string;
   /** The error if it could not start, or was killed. A child that cannot be killed never ends. */
   readonly ended: Promise<Error | undefined>;
   kill(): void;
@@ -86,7 +89,7 @@ export class Commands {
   start(program: string, args: readonly string[]): Child {
     this.#refuseIfClosed();
     const env = { ...process.env, ...(process.platform === "win32" ? {} : unixEnvironment()) };
-    const child = spawn(program, args, { cwd: "/", env, stdio: ["pipe", "pipe", "ignore"], windowsHide: true });
+    const child = spawn(program, args, { cwd: "/", env, windowsHide: true });
     const ended = new Promise<Error | undefined>((resolve) => {
       child.on("error", resolve).on("close", (_, signal) => resolve(signal ? killed() : undefined));
     });
@@ -95,8 +98,18 @@ export class Commands {
     this.#children.add(child);
     void ended.then(() => this.#children.delete(child));
     child.stdin.on("error", () => {});
-    for (const handle of [child, child.stdin as Socket, child.stdout as Socket]) handle.unref();
-    return { input: child.stdin, output: child.stdout, ended, kill: () => void child.kill("SIGKILL") };
+    for (const handle of [child, child.stdin as Socket, child.stdout as Socket, child.stderr as Socket]) handle.unref();
+    let complaints = "";
+    child.stderr.setEncoding("utf8").on("data", (chunk: string) => {
+      if (complaints.length < MAX_COMPLAINT_CHARS) complaints += chunk;
+    });
+    return {
+      input: child.stdin,
+      output: child.stdout,
+      complaints: () => complaints,
+      ended,
+      kill: () => void child.kill("SIGKILL"),
+    };
   }
 
   /** Kills a child that passes the limit. What a killed one had written may be half an answer, and is not given. */

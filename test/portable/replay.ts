@@ -10,9 +10,10 @@ export const SYSTEMS = ["macos", "windows", "freebsd", "openbsd", "netbsd"] as c
 /** Every metric that the portable platform can give. */
 export const EVERYTHING = ["--collector.connections", "--collector.processes", "--metrics.opt-in=*"];
 
-/** Prints answers/TOOL.WORD if WORD is in the arguments, and otherwise answers/TOOL. */
+/** Prints answers/TOOL.WORD if WORD is in the arguments, and otherwise answers/TOOL. TOOL-stderr goes to stderr. */
 const tool = (lineEnd: string) => `#!/bin/sh
 answer="$REPLAY/answers/\${0##*/}"
+[ ! -e "$answer-stderr" ] || sed '' "$answer-stderr" >&2
 for file in "$answer".*; do
   case "$*" in *"\${file#"$answer".}"*) answer=$file; break;; esac
 done
@@ -71,6 +72,7 @@ export function replay(system: (typeof SYSTEMS)[number], changes: Files = {}) {
       for (const { times } of cpus) for (const mode in times) times[mode] *= 2;
       changeOs({ cpus });
     },
+    install: (name: string, script: string) => writeFileSync(join(bin, name), script, { mode: 0o755 }),
     uninstall: (...names: string[]) => {
       for (const name of names) rmSync(join(bin, name), { force: true });
     },

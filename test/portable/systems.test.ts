@@ -5,7 +5,7 @@ import { tempFolder } from "../support/hosts.js";
 import type { Page } from "../support/page.js";
 import { needs } from "../support/programs.js";
 import { openMetricsFaults, promtoolFaults } from "../support/validators.js";
-import { EVERYTHING, replay, SYSTEMS, space } from "./replay.js";
+import { EVERYTHING, measured, only, replay, SYSTEMS, space, unavailable } from "./replay.js";
 
 const [KIB, MIB, GIB] = [2 ** 10, 2 ** 20, 2 ** 30];
 
@@ -64,7 +64,8 @@ test("macOS", async () => {
   expect(disk(page, "io_bytes")).toEqual({ read: 904_000_000, write: 502_000_000 });
   expect(disk(page, "operations")).toEqual({ read: 9050, write: 7030 });
 
-  // Neither Time Machine's mounts nor the disc.
+  // Not Time Machine's mounts, the disc, the system's images or a paired phone.
+  expect(unavailable(page)).toEqual({});
   expect(mounts(page)).toEqual([
     ["/", "apfs", "ro"],
     ["/System/Volumes/Data", "apfs", "rw"],
@@ -206,12 +207,35 @@ test("FreeBSD", async () => {
   expect(processes(page)).toEqual({ running: 1, sleeping: 8, blocked: 1, stopped: 0, defunct: 0 });
 });
 
+test("a mount that df cannot measure has the error that df names", async () => {
+  const errors = {
+    "/mnt/nas": ["Stale NFS file handle", "ESTALE"],
+    "/mnt/nas 2": ["Operation timed out", "ETIMEDOUT"],
+    "/mnt/fuse": ["Device not configured", "ENXIO"],
+    "/root/private": ["Permission denied", "EACCES"],
+    "/mnt/odd": ["Unknown error: 200", "probe_failed"],
+  };
+  const each = (line: (path: string, wording: string) => string) =>
+    Object.entries(errors)
+      .map(([path, [wording]]) => `${line(path, wording)}\n`)
+      .join("");
+  const host = replay("freebsd", { "df-stderr": each((path, wording) => `df: ${path}: ${wording}`) });
+  host.change({
+    mount: host.answer("mount") + each((path) => `nas.example:/export on ${path} (nfs)`),
+    df: host.answer("df").replace(/^nas.*\n/m, ""),
+  });
+  const page = await host.print(...only("filesystem"));
+  expect(unavailable(page)).toEqual(Object.fromEntries(Object.entries(errors).map(([path, [, name]]) => [path, name])));
+  expect(measured(page)).toEqual(["/", "/tank", "/var/spool"]);
+});
+
 test.for([
   ["openbsd", ["lo0", "vio0"], "vio0"],
   ["netbsd", ["vioif0", "vioif1", "lo0"], "vioif0"],
 ] as const)("%s", async ([system, nics, nic]) => {
   const page = await replay(system).print(...EVERYTHING);
   expect(page.failures()).toEqual({});
+  expect(unavailable(page)).toEqual({});
   expect(target(page).os_type).toBe(system);
   expect(memory(page)).toEqual({ free: GIB / 2 });
   expect(mounts(page)).toEqual([

@@ -134,8 +134,8 @@ const GLIBC = `
 132 ERFKILL Operation not possible due to RF-kill
 133 EHWPOISON Memory page has hardware error`;
 
-/** musl's wording, where it differs. */
-const MUSL: Readonly<Record<string, string>> = {
+/** The wordings of musl, and then of macOS and the BSDs, where they differ. */
+const OTHER_WORDINGS: Readonly<Record<string, string>> = {
   "I/O error": "EIO",
   "Out of memory": "ENOMEM",
   "Resource busy": "EBUSY",
@@ -152,6 +152,9 @@ const MUSL: Readonly<Record<string, string>> = {
   "Operation timed out": "ETIMEDOUT",
   "Host is unreachable": "EHOSTUNREACH",
   "Quota exceeded": "EDQUOT",
+  "Device not configured": "ENXIO",
+  "Socket is not connected": "ENOTCONN",
+  "Stale NFS file handle": "ESTALE",
 };
 
 let parsed: { number: number; name: string; wording: string }[] | undefined;
@@ -173,7 +176,7 @@ export function errnoByNumber(number: number): string {
 export function errnoByWording(wording: string): string {
   const number = /\(os error (\d+)\)$/.exec(wording)?.[1];
   if (number) return errnoByNumber(Number(number));
-  if (Object.hasOwn(MUSL, wording)) return MUSL[wording] as string;
+  if (Object.hasOwn(OTHER_WORDINGS, wording)) return OTHER_WORDINGS[wording] as string;
   return errnos().find((errno) => errno.wording === wording)?.name ?? "_OTHER";
 }
 

@@ -4,7 +4,7 @@
 const PSEUDO_FILESYSTEMS = new Set(
   `autofs binfmt_misc bpf cgroup cgroup2 configfs debugfs devpts devtmpfs efivarfs erofs fusectl hugetlbfs iso9660
    mqueue nsfs overlay proc pstore ramfs rpc_pipefs securityfs selinuxfs squashfs sysfs tracefs
-   cd9660 cdfs devfs fdescfs kernfs linprocfs linsysfs mqueuefs nullfs procfs ptyfs`.split(/\s+/),
+   cd9660 cdfs devfs devicefs fdesc fdescfs kernfs linprocfs linsysfs mqueuefs null nullfs procfs ptyfs`.split(/\s+/),
 );
 
 /** DVDs and audio CDs. On Linux, UDF is served as node_exporter serves it. */
@@ -27,13 +27,16 @@ const POD_MOUNTS = [
   /\/(?:plugins\/kubernetes\.io|io\.containerd\.[^/]+)\//,
   /\/(?:[a-z]+-)?containers\/[\da-f]{64}\//,
 ];
-// macOS's own volumes repeat the space of the Data volume's container, and its simulators' images are always full.
-const MACOS_VOLUME = /^\/(?:System\/Volumes\/(?!Data(?:\/|$))|Library\/Developer\/CoreSimulator\/)/;
+// macOS's own volumes repeat the space of the Data volume's container.
+const MACOS_VOLUME = /^\/System\/Volumes\/(?!Data(?:\/|$))/;
+// Its assets, simulators and toolchains are images that are always full, under names that change.
+const MACOS_IMAGE =
+  /^\/(?:System\/Library\/AssetsV2|Library\/Developer\/CoreSimulator|private\/var\/run\/com\.apple\.security\.cryptexd)\//;
 // Each hour's snapshot is mounted under a new name.
 const TIME_MACHINE = /^\/Volumes\/(?:com\.apple\.TimeMachine\.localsnapshots|\.timemachine)\//;
 
 export function isExcludedMountPoint(path: string): boolean {
-  return [KERNEL_TREE, CONTAINER_MOUNT, ...POD_MOUNTS, MACOS_VOLUME, TIME_MACHINE].some((pattern) =>
+  return [KERNEL_TREE, CONTAINER_MOUNT, ...POD_MOUNTS, MACOS_VOLUME, MACOS_IMAGE, TIME_MACHINE].some((pattern) =>
     pattern.test(path),
   );
 }

@@ -1,6 +1,7 @@
 import type { Child, Commands } from "../../host/commands.js";
 import { errorType } from "../../support/errors.js";
 import { LATE, within } from "../../support/time.js";
+import { errnoByWording } from "./errnos.js";
 import type { AskInChild, Counts } from "./portable-prober.js";
 import type { BlockCounts } from "./space.js";
 
@@ -20,7 +21,7 @@ export function askDf(commands: Commands, patienceMs: number): AskInChild {
     const whole = output().catch(errorType);
     const countsOf = async (path: string): Promise<Counts> => {
       const answer = await whole;
-      return typeof answer === "string" ? answer : (answer.get(path) ?? "probe_failed");
+      return typeof answer === "string" ? answer : (answer.get(path) ?? dfError(child?.complaints() ?? "", path));
     };
     const inParts = async (): Promise<ReturnType<AskInChild>> => {
       if (paths.length === 1 || (await within(patienceMs, whole)) !== LATE) return [];
@@ -32,6 +33,14 @@ export function askDf(commands: Commands, patienceMs: number): AskInChild {
     return paths.map(async (path, index) => (await parts)[index] ?? { counts: countsOf(path) });
   };
   return ask;
+}
+
+/** From `df: /mnt/nas: Stale NFS file handle`. The alerts tell a dead mount from a forbidden one by it. */
+function dfError(complaints: string, path: string): string {
+  const start = `df: ${path}: `;
+  const line = complaints.split("\n").find((line) => line.startsWith(start));
+  const name = line && errnoByWording(line.slice(start.length));
+  return name && name !== "_OTHER" ? name : "probe_failed";
 }
 
 /** Some releases of macOS count inodes too, even with -P. */
