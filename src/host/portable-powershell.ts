@@ -85,9 +85,11 @@ export class PowerShell {
     let hasWorked = false;
 
     createInterface(child.output).on("line", (line) => {
-      if (!/^\{"(?:rows|error)":/.test(line)) return;
+      // The console's own control codes may come first.
+      const start = line.search(/\{"(?:rows|error)":/);
+      if (start < 0) return;
       hasWorked = true;
-      waiting?.resolve(line);
+      waiting?.resolve(line.slice(start));
     });
     void child.ended.then((failure) => {
       if (this.#idle === session) this.#idle = undefined;
