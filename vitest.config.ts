@@ -6,6 +6,17 @@ import { defineConfig } from "vitest/config";
 const TOOLS = fileURLToPath(new URL(".tools/bin", import.meta.url));
 const SLOW = "test/**/*.slow.test.ts";
 
+/** The other tests lean on Linux: its /proc, its shell and signals, or the platform that it gets by default. */
+const ANYWHERE = [
+  "test/{catalogue,docs}/*.test.ts",
+  "test/config/{argument-files,collector-blocks,flags}.test.ts",
+  "test/exposition/{any-page,labels,names}.test.ts",
+  "test/filter/patterns.test.ts",
+  "test/portable/formats.test.ts",
+];
+const isLinux = process.platform === "linux";
+if (!isLinux) console.warn("skipped most test files: they need Linux");
+
 export default defineConfig({
   test: {
     env: { PATH: `${TOOLS}${delimiter}${process.env.PATH}` },
@@ -15,8 +26,11 @@ export default defineConfig({
     testTimeout: 60_000,
     hookTimeout: 60_000,
     projects: [
-      { extends: true, test: { name: "quick", isolate: false, include: ["test/**/*.test.ts"], exclude: [SLOW] } },
-      { extends: true, test: { name: "slow", include: [SLOW] } },
+      {
+        extends: true,
+        test: { name: "quick", isolate: false, include: isLinux ? ["test/**/*.test.ts"] : ANYWHERE, exclude: [SLOW] },
+      },
+      { extends: true, test: { name: "slow", include: isLinux ? [SLOW] : [] } },
     ],
   },
 });

@@ -125,3 +125,15 @@ test("it serves a configuration and textfiles at Windows paths, and stops on Ctr
   child.kill("SIGINT");
   expect((await ended).code).toBe(0);
 });
+
+test("the tests that need no Linux pass, and the rest are skipped", { timeout: 600_000 }, async () => {
+  const { code, stdout, stderr } = await windowsNode(["node_modules/vitest/vitest.mjs", "run", "--maxWorkers=2"], {
+    NAPI_RS_NATIVE_LIBRARY_PATH: onZ(join(PROJECT, ".tools/windows/rolldown.node")),
+    // Wine has none of the outside programs, and CI would make that a failure.
+    CI: "",
+    NO_COLOR: "1",
+  }).ended;
+  expect(code, stdout + stderr).toBe(0);
+  expect(stdout).toMatch(/Tests +\d{3,} passed/);
+  expect(stderr).toContain("they need Linux");
+});
