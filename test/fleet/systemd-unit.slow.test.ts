@@ -22,6 +22,11 @@ test("systemd has nothing to say about the unit of the docs", (context) => {
   expect(verified.status).toBe(0);
 });
 
+test("the unit allows each kind of socket that the exporter opens", () => {
+  const families = /^RestrictAddressFamilies=(.*)$/m.exec(UNIT)?.[1].split(" ");
+  expect(families).toEqual(expect.arrayContaining(["AF_INET", "AF_INET6", "AF_NETLINK", "AF_UNIX"]));
+});
+
 test("every collector works with the system calls that the unit allows", async (context) => {
   needs(context, "systemd-analyze", "strace");
   const listed = /^SystemCallFilter=(.*)$/m.exec(UNIT)?.[1].split(" ") ?? [];

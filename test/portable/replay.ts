@@ -66,10 +66,10 @@ export function replay(system: (typeof SYSTEMS)[number], changes: Files = {}) {
       rmSync(path, { force: true });
       return lines.sort();
     },
-    /** Lets as much CPU time pass again, in the same shares. */
-    doubleCpuTime: () => {
+    /** Lets a hundredth more CPU time pass, in the same shares. Much more would be taken for a leap. */
+    passCpuTime: () => {
       const { cpus } = readJson("os");
-      for (const { times } of cpus) for (const mode in times) times[mode] *= 2;
+      for (const { times } of cpus) for (const mode in times) times[mode] += Math.round(times[mode] / 100);
       changeOs({ cpus });
     },
     install: (name: string, script: string) => writeFileSync(join(bin, name), script, { mode: 0o755 }),

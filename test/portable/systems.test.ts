@@ -116,6 +116,15 @@ test("macOS starts five commands a scrape, and one more when its mounts have cha
   expect((await started()).commands).toEqual(always);
 });
 
+test("a Mac without shares starts at most five commands, in its first scrape too", async () => {
+  const host = replay("macos");
+  host.change({ mount: host.answer("mount").replace(/^.*Büro.*\n/m, "") });
+  const { scrape } = await host.serve("--scrape.timeout=60s");
+  expect(host.take("commands")).toEqual(["sw_vers"]);
+  await scrape();
+  expect(host.take("commands")).toEqual(["ioreg", "mount", "netstat", "ps", "sysctl"]);
+});
+
 test("Windows", async () => {
   const page = await replay("windows").print(...EVERYTHING);
   expect(page.failures()).toEqual({});
@@ -167,7 +176,7 @@ test("CPU utilization on Windows counts interrupts once", async () => {
   const host = replay("windows");
   const { scrape } = await host.serve("--collector.disable-defaults", "--collector.cpu", "--metrics.opt-in=*");
   await scrape();
-  host.doubleCpuTime();
+  host.passCpuTime();
   await sleep(UTILIZATION_WINDOW_MS + 10);
   expect((await scrape()).by("system_cpu_utilization_ratio", "cpu_mode", { cpu_logical_number: "0" })).toEqual({
     user: 400 / 3600.5,

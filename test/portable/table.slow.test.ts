@@ -22,6 +22,12 @@ function table() {
   return { header, rows };
 }
 
+/** `a.b.c, .d` stands for a.b.c and a.b.d. */
+function namesIn(cell: string) {
+  const [first, ...endings] = cell.split(", ");
+  return [first, ...endings.map((ending) => first.replace(/\.\w+$/, ending))];
+}
+
 test.for(SYSTEMS)("docs/platforms.md lists what %s gives", async (system, context) => {
   needs(context, "linux");
   const host = replay(system);
@@ -31,7 +37,7 @@ test.for(SYSTEMS)("docs/platforms.md lists what %s gives", async (system, contex
     "--collector.filesystem.mount-timeout=20s",
   );
   await scrape();
-  host.doubleCpuTime();
+  host.passCpuTime();
   await sleep(UTILIZATION_WINDOW_MS + 10);
   const served = (await scrape()).names();
 
@@ -47,6 +53,8 @@ test.for(SYSTEMS)("docs/platforms.md lists what %s gives", async (system, contex
 
   const { header, rows } = table();
   const column = header.findIndex((title) => title.toLowerCase() === system);
-  const documented = rows.filter((row) => row[column] !== "no").map((row) => [row[0], row[column]]);
+  const documented = rows
+    .filter((row) => row[column] !== "no")
+    .flatMap((row) => namesIn(row[0]).map((name) => [name, row[column]]));
   expect(Object.fromEntries(documented)).toEqual(Object.fromEntries(actual));
 });

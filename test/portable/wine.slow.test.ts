@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { closeSync, mkdtempSync, openSync, readFileSync, rmSync, symlinkSync } from "node:fs";
 import os from "node:os";
 import { join } from "node:path";
-import { afterAll, beforeEach, expect, onTestFinished, test } from "vitest";
+import { afterAll, beforeEach, expect, onTestFinished, test, vi } from "vitest";
 import { COMMAND, eventually } from "../support/command.js";
 import { PROJECT, tempFolder, writeFiles } from "../support/hosts.js";
 import { Page } from "../support/page.js";
@@ -13,6 +13,9 @@ import { measured, only } from "./replay.js";
 
 const NODE = join(PROJECT, ".tools/windows/node.exe");
 const PATIENT = ["--scrape.timeout=50s", "--collector.filesystem.mount-timeout=20s"];
+
+// On a busy machine, Wine takes half a minute to start the command.
+vi.setConfig({ testTimeout: 600_000 });
 
 const onZ = (path: string) => `Z:${path.replaceAll("/", "\\")}`;
 let prefix: string | undefined;
@@ -109,7 +112,7 @@ test("it serves a configuration and textfiles at Windows paths, and stops on Ctr
     const found = /"url":"([^"]+)"/.exec(output().stderr)?.[1];
     if (!found) throw new Error(`not listening: ${output().stderr}`);
     return found;
-  });
+  }, 120_000);
   for (let count = 0; count < 2; count++) {
     const page = new Page(await (await fetch(url)).text());
     expect(page.failures()).toEqual({});
@@ -126,7 +129,7 @@ test("it serves a configuration and textfiles at Windows paths, and stops on Ctr
   expect((await ended).code).toBe(0);
 });
 
-test("the tests that need no Linux pass, and the rest are skipped", { timeout: 600_000 }, async () => {
+test("the tests that need no Linux pass, and the rest are skipped", async () => {
   const { code, stdout, stderr } = await windowsNode(["node_modules/vitest/vitest.mjs", "run", "--maxWorkers=2"], {
     NAPI_RS_NATIVE_LIBRARY_PATH: onZ(join(PROJECT, ".tools/windows/rolldown.node")),
     // Wine has none of the outside programs, and CI would make that a failure.
