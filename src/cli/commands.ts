@@ -43,6 +43,7 @@ export const COMMAND_FLAGS: readonly (Flag & { readonly only?: Command })[] = [
     placeholder: "",
     schema: { type: "boolean", description: "Show this text." },
   },
+  { name: "help-long", path: ["help"], placeholder: "", schema: { type: "boolean" }, hidden: true },
   {
     name: "version",
     path: ["version"],

@@ -31,13 +31,9 @@ export const NODE_ONLY_NAMES: readonly string[] = [...aliases.map(({ alias }) =>
 
 /** The collectors of any release of node_exporter, on any platform, that have no counterpart here. */
 export const LACKING_NAMES: readonly string[] =
-  `arp attributes bcache bcachefs bonding boottime btrfs buddyinfo cgroups cpu_vulnerabilities devstat dmi dmmultipath
-   drbd drm edac ethtool exec fibrechannel gmond hwmon infiniband interrupts ipvs kernel_hung ksmd lastlogin lnstat logind
-   mdadm megacli meminfo_numa mountstats netinterface netisr network_route nfs nfsd ntp nvme nvmesubsystem partition
-   pcidevice perf powersupplyclass qdisc rapl runit schedstat selinux slabinfo softirqs supervisord swap sysctl systemd
-   tapestats tcpstat thermal thermal_zone timex udp_queues watchdog wifi xfrm xfs zfs zoneinfo`
-    .split(/\s+/)
-    .filter((lacking) => !PARTS.some(({ name }) => name === lacking));
+  `attributes boottime cgroups devstat drbd drm ethtool exec gmond ksmd lastlogin lnstat logind megacli mountstats
+   netinterface netisr network_route ntp partition pcidevice perf qdisc runit slabinfo softirqs supervisord swap sysctl
+   thermal wifi xfrm zoneinfo`.split(/\s+/);
 
 export function descriptionOf({ description, onByDefault, otel }: Collector): string {
   const notes = [onByDefault === false && "Off by default.", !otel && "Only under the node conventions."];

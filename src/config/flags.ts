@@ -125,6 +125,7 @@ function unknownFlag(typed: string, flags: ReadonlyMap<string, Flag>): string {
 function adviceOn(typed: string, flags: ReadonlyMap<string, Flag>): string {
   const negated = typed.startsWith("--no-");
   const name = typed.replace(/^--?(?:no-)?/, "");
+  if (name === "collectors.enabled") return "write --collector.disable-defaults, and --collector.NAME for each";
   const path = name
     .replace(/^collector\./, "collectors.")
     .replaceAll("-", "_")

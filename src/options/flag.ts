@@ -33,9 +33,11 @@ const HOW_TO_GO_ON =
   "leave the flag out and, if you need its metrics, write them to a textfile or run node_exporter on another port " +
   "with --collector.disable-defaults and this flag";
 
-/** A switch that may only be off. */
-export const lacking = (name: string, what = "this option"): Flag =>
-  foreign(name, "", (on) => (on ? `${what} of node_exporter has no counterpart here; ${HOW_TO_GO_ON}` : undefined));
+/** The switch of a collector that we lack, which may only be off. */
+export const lacking = (name: string): Flag =>
+  foreign(`collector.${name}`, "", (on) =>
+    on ? `the ${name} collector of node_exporter has no counterpart here; ${HOW_TO_GO_ON}` : undefined,
+  );
 
 interface FilterPlace {
   readonly collector: string;

@@ -65,6 +65,8 @@ test.for([
   ["--config=a", "did you mean --config.file?"],
   ["--collector.cpu.enabled", "did you mean --collector.cpu?"],
   ["--collector.ethtoll", "see --help"],
+  ["--collectors.enabled=cpu,meminfo", "--collector.NAME for each"],
+  ["--collector.powersupply.ignored-suplies=a", "did you mean --collector.powersupply.ignored-supplies?"],
   ["--metrics.scope-labels", "set metrics.scope_labels in the configuration file"],
   ["--collector.disk.devices=sda", "set collectors.disk.devices in the configuration file"],
   ["--web.listen-address", "--web.listen-address: needs a value"],

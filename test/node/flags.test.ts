@@ -80,8 +80,11 @@ describe("command lines in the wild start", () => {
     mkdirSync(`${root}/textfiles`);
     const page = await (await serve([NODE, ...flags(root)])).scrape();
     expect(page.failures()).toEqual({});
-    expect(ran(page)).toHaveLength(22);
-    expect(page.sum("node_scrape_collector_success")).toBe(22);
+    const usual = ran(await print());
+    expect(ran(page)).toEqual(usual.filter((name) => !flags(root).includes(`--no-collector.${name}`)));
+    expect(
+      page.series("node_scrape_collector_success").flatMap(({ labels, value }) => (value ? labels.collector : [])),
+    ).toEqual(expect.arrayContaining(["cpu", "diskstats", "filesystem", "meminfo", "netclass", "netdev", "textfile"]));
   });
 });
 
@@ -176,13 +179,8 @@ describe("its collectors' names", () => {
     expect(JSON.parse(stderr)).toMatchObject({ level: "warn", collectors: ["meminfo", "uname"] });
   });
 
-  test("may be switched off if we lack them, and are refused by name if switched on", () => {
-    expect(faultsOf(undefined, ["--no-collector.timex", "--collector.zfs=false", "--no-collector.cpu.info"])).toEqual(
-      [],
-    );
-    expect(faultsOf(undefined, ["--collector.systemd", "--collector.cpu.info", "--no-collector.hwmom"])).toEqual([
-      expect.stringMatching(/^--collector.systemd: the systemd collector of node_exporter has no counterpart/),
-      expect.stringMatching(/^--collector.cpu.info: this option of node_exporter has no counterpart/),
+  test("are refused when misspelt, even if switched off", () => {
+    expect(faultsOf(undefined, ["--collector.wifi=false", "--no-collector.hwmom"])).toEqual([
       "unknown flag --no-collector.hwmom; did you mean --no-collector.hwmon?",
     ]);
   });
@@ -198,12 +196,12 @@ describe("its collectors' names", () => {
     expect(chosen.names()).toContain("system_linux_cpu_load_1m");
     expect(chosen.names()).not.toContain("system_memory_usage_bytes");
 
-    const rest = await scrape("?exclude[]=netdev&exclude[]=hwmon");
-    expect(ran(rest)).toHaveLength(20);
+    const rest = await scrape("?exclude[]=netdev&exclude[]=wifi");
+    expect(ran(rest)).toEqual(ran(await scrape()).filter((name) => name !== "netdev"));
     expect(rest.names()).toContain("system_network_io_bytes_total");
 
     for (const [name, reason] of [
-      ["hwmon", "has no counterpart"],
+      ["wifi", "has no counterpart"],
       ["softnet", "--collector.softnet"],
     ]) {
       const refused = await fetch(`${url}?collect[]=${name}`);
