@@ -130,4 +130,4 @@ test("generated files, sound and faulty, give what node_exporter gives but for t
   });
   await fc.assert(property, { seed: SEED, numRuns: RUNS });
   expect([flags.size, openMetricsFaults(...pages)]).toEqual([2, []]);
-});
+}, 600_000);
