@@ -57,13 +57,22 @@ export function parseYaml(bytes: Buffer, file: string): Layer {
 
   return {
     values,
-    warnings: guessesIn(bytes, file),
+    warnings: [...guessesIn(bytes, file), ...variablesIn(text, file)],
     where: (path) => (path.length > 0 ? `${at(find(path).offset)}: ${keyName(path)}` : at(find(path).offset)),
     typed(path) {
       const { node } = find(path);
       return yaml.isScalar(node) ? node.source : undefined;
     },
   };
+}
+
+/** The OpenTelemetry Collector fills in `${env:NAME}`, and a pasted one would silently become a label or a pattern. */
+function variablesIn(text: string, file: string): string[] {
+  return text
+    .split("\n")
+    .flatMap((line, index) => (/^[^#]*\$\{env:/.test(line) ? index + 1 : []))
+    .slice(0, MAX_SYNTAX_FAULTS)
+    .map((line) => `${file}:${line}: variables are not filled in, so this one is taken as it stands`);
 }
 
 function compose(
@@ -73,13 +82,13 @@ function compose(
   lines: Yaml.LineCounter,
   at: (offset?: number) => string,
 ): Yaml.Document.Parsed {
-  const fence = text.search(/^```/m);
-  if (fence >= 0) {
-    const line = text.slice(0, fence).split("\n").length;
-    throw new ConfigError(
-      `${file}:${line}: this is a Markdown fence, not YAML; remove the lines that begin with \`\`\``,
-    );
-  }
+  const refuse = (look: RegExp, message: string): void => {
+    const start = text.search(look);
+    if (start >= 0) throw new ConfigError(`${file}:${text.slice(0, start).split("\n").length}: ${message}`);
+  };
+  refuse(/^```/m, "this is a Markdown fence, not YAML; remove the lines that begin with ```");
+  // YAML would join such a line to the key after it.
+  if (/^\s*(?:\{|\/\/\s)/.test(text)) refuse(/^[ \t]*\/\/\s/m, "a comment begins with #, not with //");
 
   // Token by token, so that a file past a limit is refused before the library recurses into it.
   const parser = new yaml.Parser(lines.addNewLine);
@@ -110,7 +119,9 @@ function compose(
     Yaml.Document.Parsed,
     ...Yaml.Document.Parsed[],
   ];
-  const faults = [...document.errors, ...document.warnings].map(({ code, pos, message }) => {
+  // A tab throws the parser off, so what it makes of the lines after one is no fault of theirs.
+  const tabs = document.errors.filter(({ code }) => code === "TAB_AS_INDENT");
+  const faults = (tabs.length > 0 ? tabs : [...document.errors, ...document.warnings]).map(({ code, pos, message }) => {
     const start = lines.lineStarts[lines.linePos(pos[0]).line - 1] ?? 0;
     const [line = ""] = text.slice(start, start + 200).split("\n");
     const hint = code in HINTS ? HINTS[code] : LINE_HINTS.find(([look]) => look.test(line))?.[1];

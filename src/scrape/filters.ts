@@ -1,4 +1,5 @@
 import type { Config } from "../config/config.js";
+import { HOSTMETRICS_NAMES } from "../config/foreign-keys.js";
 import type { Filter } from "../filter/filter.js";
 import type { Logger } from "../support/log.js";
 import { nearest } from "../support/spelling.js";
@@ -34,11 +35,14 @@ export function warnOfUnknownMetrics(switched: Config["switchedMetrics"], plan: 
     const mayAppear = (name: string): boolean =>
       collector === "textfile" || (plan.discovering.size > 0 && name.startsWith("node_"));
     for (const name of metrics.keys()) {
-      if (known.includes(name) || mayAppear(name)) continue;
-      const guess = nearest(name, known);
+      if (known.some((own) => name === own || name === HOSTMETRICS_NAMES.get(own)) || mayAppear(name)) continue;
+      // Beside their common beginning, any two names would look alike.
+      const stem = /^.*\.|/.exec(name)?.[0] ?? "";
+      const ends = known.flatMap((own) => (own.startsWith(stem) ? own.slice(stem.length) : []));
+      const guess = nearest(name.slice(stem.length), ends);
       const cause = `collectors.${collector}.metrics: there is no ${name} under these conventions`;
       log.warn(
-        { cause: `${cause}; ${guess ? `did you mean ${guess}?` : "the metrics command lists them"}` },
+        { cause: `${cause}; ${guess ? `did you mean ${stem}${guess}?` : "the metrics command lists them"}` },
         "check the configuration",
       );
     }

@@ -1,4 +1,5 @@
 import type { Config } from "../config/config.js";
+import { HOSTMETRICS_NAMES } from "../config/foreign-keys.js";
 import { escapeName } from "../exposition/escaping.js";
 import { prometheusName, type Translation } from "../exposition/names.js";
 import type { Filter } from "../filter/filter.js";
@@ -34,7 +35,7 @@ export class MetricSwitches {
   #switchOf(metric: Descriptor & Partial<Definition>, collector = ""): boolean | undefined {
     if (this.#switched.size === 0) return undefined;
     const sections = [this.#switched.get(collector), ...(metric.shared ? [] : this.#switched.values())];
-    const names = this.#namesOf(metric);
+    const names = [...this.#namesOf(metric), HOSTMETRICS_NAMES.get(metric.name) ?? metric.name];
     return sections.flatMap((section) => names.map((name) => section?.get(name))).find((on) => on !== undefined);
   }
 

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { parseWebFile } from "../../src/server/web-config/parse.js";
-import { faultsOf } from "../support/config.js";
+import { faultsOf, load } from "../support/config.js";
 import { openHost, scrapeHost } from "../support/hosts.js";
 
 describe("a metric's own switch", () => {
@@ -15,6 +15,33 @@ describe("a metric's own switch", () => {
       "system_network_connections",
     ]);
     expect(logs.filter(({ level }) => level === "warn")).toEqual([]);
+  });
+
+  test.for(["1.34", "1.44"])("answers to the Collector's name for the metric, under %s", async (conventions) => {
+    const off = (...names: string[]) => ({
+      metrics: Object.fromEntries(names.map((name) => [name, { enabled: false }])),
+    });
+    const collectors = {
+      load: off("system.cpu.load_average.15m"),
+      network: off("system.network.dropped", "system.network.conntrack.max"),
+      processes: off("system.processes.created"),
+    };
+    const metrics = { conventions };
+    const { scrape, logs } = await openHost({}, { metrics, collectors });
+    const [usual, page] = [await scrapeHost({}, { metrics }), await scrape()];
+    expect(usual.names().filter((name) => !page.names().includes(name))).toEqual([
+      "system_linux_cpu_load_15m",
+      expect.stringMatching(/^system_network_(packet_)?dropped_total$/),
+      "system_process_created_total",
+      "system_linux_network_conntrack_limit",
+    ]);
+    expect(logs.filter(({ level }) => level === "warn")).toEqual([]);
+  });
+
+  test("is not taken for a misspelling of an unrelated metric", async () => {
+    const metrics = { "system.memory.page_size": { enabled: true } };
+    const { logs } = await openHost({}, { collectors: { memory: { metrics } } });
+    expect(logs[0].cause).toMatch(/there is no system.memory.page_size .*the metrics command lists them$/);
   });
 
   test("yields to an exclude, and is warned of if there is no such metric", async () => {
@@ -38,11 +65,20 @@ test.for([
   ["collectors: {process: }", "write programs"],
   ["collectors: {programs: {mute_process_exe_error: true}}", "leave it out"],
   ["collectors: {filesystem: {include_virtual_filesystems: true}}", "default_excludes: false"],
+  ["collectors: {cpu: {metrics: {system.cpu.time: {attributes: [state]}}}}", "aggregate in the query"],
+  ["service: {pipelines: {}}", "there is no pipeline"],
+  ["collectors: {ethtool: {enabled: true}}", "has no counterpart"],
 ])("the pasted %s is answered with what to write", ([yaml, advice]) => {
   expect(faultsOf(yaml)).toEqual([expect.stringContaining(advice)]);
 });
 
-test.for(["cacert", "ca_file", "client_ca_cert"])("so is %s in a web file", (key) => {
+test("a variable of the Collector's is warned of, but not in a comment", () => {
+  const variable = ["$", "{env:RACK}"].join("");
+  const { warnings } = load(`# ${variable}\nmetrics:\n  attributes:\n    rack: ${variable}`);
+  expect(warnings).toEqual([expect.stringContaining("c.yaml:4: variables are not filled in")]);
+});
+
+test.for(["cacert", "ca_file", "client_ca_cert"])("%s in a web file is answered with what to write", (key) => {
   const faults: string[] = [];
   parseWebFile(Buffer.from(`tls_server_config: {${key}: ca.crt}`), "web.yml", faults);
   expect(faults).toEqual([`web.yml:1: tls_server_config.${key}: unknown key; write client_ca_file`]);
