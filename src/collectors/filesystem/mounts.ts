@@ -14,26 +14,37 @@ import { rawOf, textOf } from "../../support/text.js";
 import { isWanted, surveyMounts } from "./answers.js";
 import type { Mount, MountOptions } from "./reading.js";
 
+const PATH_MAX = 4096;
+
 /** A mount of the host that the filters let through. */
 export interface MountTarget {
   /** Stays the same while the mount does, and differs for a new mount on the same point. */
   readonly key: string;
   readonly mount: Mount;
+  /** The same for mounts that hang together: those of one superblock, with the same daemon or server on their way. */
+  readonly filesystem: string;
   /** Where this process finds it. */
   readonly path: Buffer;
   /** Whether it and everything on the way to it are of types that cannot hang on a daemon or a network. */
   readonly local: boolean;
-  /** False where our mount namespace has another filesystem at `path`, whose size would be passed off as this one's. */
+  /** False where our mount namespace has another filesystem at `path`, whose size would be passed off as this one's, or no path leads there. */
   readonly visible: boolean;
   /** ext4 after a fatal error refuses all I/O, but still tells its last size. */
   readonly shutDown: boolean;
 }
 
-export function mountsReader(files: HostFiles, { filters, log }: MountOptions): Reader<MountTarget[]> {
+export interface Mounts {
+  readonly targets: MountTarget[];
+  /** The tables that they were made from. */
+  readonly host: MountEntry[] | undefined;
+  readonly own: MountEntry[] | undefined;
+}
+
+export function mountsReader(files: HostFiles, { filters, log }: MountOptions): Reader<Mounts> {
   const root = files.paths.rootfs === "/" ? "" : rawOf(files.paths.rootfs);
   const parseHostTable = tableParser();
   const parseOwnTable = tableParser();
-  let known: { host: MountEntry[] | undefined; own: MountEntry[] | undefined; targets: MountTarget[] } | undefined;
+  let known: Mounts | undefined;
   let warned = false;
 
   /** PID 1's table is the host's. Ours may be a container's, or a hardened service's, where all is read-only. */
@@ -60,7 +71,7 @@ export function mountsReader(files: HostFiles, { filters, log }: MountOptions): 
   return async () => {
     const host = await readHostTable();
     const own = await readOwnTable(host);
-    if (known && host === known.host && own === known.own) return known.targets;
+    if (known && host === known.host && own === known.own) return known;
 
     const entries = host ?? seenUnder(root, own ?? []);
     const remote = new Set(entries.filter(({ type }) => !isLocalType(type)).map((entry) => entry.rawMountPoint));
@@ -69,18 +80,31 @@ export function mountsReader(files: HostFiles, { filters, log }: MountOptions): 
     const wanted = entries.filter((entry) => isWanted(filters, describe(entry)));
     const targets = wanted.map((entry): MountTarget => {
       const path = entry.rawMountPoint === "/" ? root || "/" : root + entry.rawMountPoint;
+      const remoteAbove = [...pathAndParents(entry.rawMountPoint).slice(1), "/"].find((folder) => remote.has(folder));
       return {
         key: `${entry.id} ${entry.deviceNumber} ${path}`,
         mount: describe(entry),
+        filesystem: `${entry.deviceNumber} ${remoteAbove ?? ""}`,
         path: Buffer.from(path, "latin1"),
-        local: !["/", ...pathAndParents(entry.rawMountPoint)].some((folder) => remote.has(folder)),
-        visible: !ownDevices || ownDevices.get(path) === entry.deviceNumber,
+        local: remoteAbove === undefined && !remote.has(entry.rawMountPoint),
+        visible: path.length < PATH_MAX && (!ownDevices || ownDevices.get(path) === entry.deviceNumber),
         shutDown: hasOption(entry, "shutdown"),
       };
     });
     known = { host, own, targets };
-    return targets;
+    return known;
   };
+}
+
+/** The targets that have stayed as they were. The path of one that went meanwhile has answered for the filesystem beneath it. */
+export async function stillMounted(
+  files: HostFiles,
+  { targets, own }: Mounts,
+  readAgain: () => Promise<Mounts | undefined>,
+): Promise<MountTarget[]> {
+  if (!files.live || (files.ownMounts(true) === own && targets.every(({ visible }) => visible))) return targets;
+  const visibleNow = new Map((await readAgain())?.targets.map(({ key, visible }) => [key, visible]));
+  return targets.filter(({ key, visible }) => visibleNow.get(key) === visible);
 }
 
 /** The host's mounts among our own. They are bound here read-only, so only the superblock tells their mode. */

@@ -21,7 +21,7 @@ export const filesystems = source({
   linux(host) {
     const options = optionsOf(host);
     const prober = host.own(new MountProber(options.mountTimeoutMs));
-    return filesystemsReader(mountsReader(host.files, options), prober, host.log);
+    return filesystemsReader(host.files, mountsReader(host.files, options), prober, host.log);
   },
   async portable(host) {
     const options = optionsOf(host);

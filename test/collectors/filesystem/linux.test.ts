@@ -82,6 +82,11 @@ describe("mountinfo", () => {
     expect(await mounts(lines, ["/a", "/b"])).toEqual(["/b b rw", "/a shutdown"]);
   });
 
+  test("may name a mount that is too deep for any path, which is not dead", async () => {
+    const deep = "/deep".repeat(820);
+    expect(await mounts([`30 1 0:51 / ${deep} rw - tmpfs a rw`], [])).toEqual([`${deep} not_visible`]);
+  });
+
   test("of 1,500 zfs mounts are all measured, by a handful of processes", async (context) => {
     needs(context, "linux");
     const paths = Array.from({ length: 1500 }, (_, at) => `/tank/${at}`);

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, symlinkSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { beforeEach, expect, test } from "vitest";
 import { COMMAND, eventually, launch, serve } from "../../support/command.js";
 import { tempFolder, tempHost } from "../../support/hosts.js";
@@ -97,6 +97,64 @@ test("a scraper's short timeout still gets the healthy mounts", async () => {
   const exporter = await serve(["--collector.filesystem.mount-timeout=1h"], { command: [...host.enter, ...COMMAND] });
   const page = await exporter.scrape("?collect[]=filesystem", { "x-prometheus-scrape-timeout-seconds": "2" });
   expect([size(page, "/") > 0, unavailable(page)]).toEqual([true, { [mount.path]: "timeout" }]);
+});
+
+const bindMany = (host, path, count) =>
+  host.sh(`for n in $(seq ${count}); do mkdir ${path}-$n; mount --no-canonicalize --bind ${path} ${path}-$n; done`);
+const measuredUnder = (page, path) =>
+  page.labelValues("system_filesystem_usage_bytes", "system_filesystem_mountpoint").filter((at) => at.startsWith(path));
+
+test("a dead filesystem keeps a few probes, however many mounts it has, and all come back", async () => {
+  const host = await sandbox();
+  const [dead, healthy] = [await host.fuse("dead"), await host.fuse("healthy")];
+  bindMany(host, dead.path, 150);
+  bindMany(host, healthy.path, 10);
+  const exporter = await serve([], { command: [...host.enter, ...COMMAND] });
+  const pid = await startedBy(exporter.child);
+  dead.hang();
+  for (const count of [151, 150]) {
+    const page = await exporter.scrape();
+    expect(Object.values(unavailable(page))).toEqual(Array(count).fill("timeout"));
+    expect(measuredUnder(page, healthy.path)).toHaveLength(11);
+    expect(descendantsOf(pid).length).toBeLessThan(30);
+    // It was asked first, so others wait behind it.
+    if (count === 151) host.sh(`umount --lazy --no-canonicalize ${dead.path}`);
+  }
+  dead.revive();
+  await eventually(async () => expect(measuredUnder(await exporter.scrape(), dead.path)).toHaveLength(150));
+  await eventually(() => expect(descendantsOf(pid)).toEqual([]));
+});
+
+/** Its statfs takes the seconds in its second argument. */
+const SLOW = `
+import sys, time, fusepy
+class Slow(fusepy.Operations):
+    def statfs(self, path):
+        time.sleep(float(sys.argv[2]))
+        return dict(f_bsize=4096, f_frsize=4096, f_blocks=1000)
+fusepy.FUSE(Slow(), sys.argv[1], foreground=True)`;
+
+test.for(["0.15", "0.6"])("60 mounts that take %s s each are all measured in one scrape", async (seconds, context) => {
+  needs(context, "python3-fusepy");
+  const host = await sandbox();
+  const { path } = await host.pythonFuse(`${host.folder}/far`, SLOW, seconds);
+  bindMany(host, path, 59);
+  const page = await print([...host.enter, ...COMMAND, "print"]);
+  expect([measuredUnder(page, path).length, page.failures()]).toEqual([60, {}]);
+});
+
+test("a mount that goes during a scrape is not given the size of the filesystem beneath it", async () => {
+  const host = await sandbox();
+  const going = await host.fuse("going");
+  const bin = tempFolder();
+  const script = `#!/bin/sh\n: >${bin}/begun; until [ -e ${bin}/go ]; do sleep 0.05; done; exec /usr/bin/stat "$@"\n`;
+  writeFileSync(`${bin}/stat`, script, { mode: 0o755 });
+  const printing = print([...host.enter, "env", `PATH=${bin}`, ...COMMAND, "print"]);
+  await eventually(() => expect(existsSync(`${bin}/begun`)).toBe(true));
+  host.sh(`umount ${going.path}`);
+  writeFileSync(`${bin}/go`, "");
+  const page = await printing;
+  expect([size(page, "/") > 0, size(page, going.path), unavailable(page)]).toEqual([true, 0, {}]);
 });
 
 test("a mount of a local type that hangs costs one thread, and SIGTERM still ends the process", async () => {
