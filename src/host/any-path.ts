@@ -1,8 +1,10 @@
 /** Calls like those of `fs.promises`, for a path that the user chose, and that may so be on any mount. */
 import fs from "node:fs";
-import { isFuseType } from "./mountinfo.js";
+import { posix } from "node:path";
+import { rawOf } from "../support/text.js";
+import { isFuseType, type MountEntry } from "./mountinfo.js";
 import { RemotePaths } from "./remote-paths.js";
-import { asStats, helper, inTurn, type Path } from "./waiting-calls.js";
+import { asStats, type Backing, helper, inTurn, type Path, readlink } from "./waiting-calls.js";
 
 export interface OpenFile {
   stat(): Promise<fs.Stats>;
@@ -14,21 +16,34 @@ export interface OpenFile {
 const FLAGS = fs.constants.O_RDONLY | (fs.constants.O_NONBLOCK ?? 0);
 /** What crosses to this process at once. */
 const PIECE_BYTES = 2 ** 20;
+/** As many as Linux follows. */
+const MAX_LINKS = 40;
+/** For how long a link is taken to lead where it did, so that a scrape looks at each once. */
+const LINK_AGE_MS = 1000;
 
 let remote: RemotePaths | undefined;
+let fuse: { readonly among: MountEntry[]; readonly points: ReadonlySet<string> } | undefined;
+let links = { since: 0, targets: new Map<string, string | undefined>() };
 
-export function stat(path: Path): Promise<fs.Stats> {
+export async function stat(path: Path): Promise<fs.Stats> {
   return inTurn(
-    "other",
+    await backingOf(path),
     () => fs.promises.stat(path),
     async () => asStats(await helper.call("stat", path)),
   );
 }
 
+export async function isLink(path: Path): Promise<boolean> {
+  return readlink(path, await backingOf(path)).then(
+    () => true,
+    () => false,
+  );
+}
+
 /** One character for each byte of a name. */
-export function rawNames(path: Path): Promise<string[]> {
+export async function rawNames(path: Path): Promise<string[]> {
   return inTurn(
-    "other",
+    await backingOf(path),
     () => fs.promises.readdir(path, "latin1"),
     () => helper.call("readdir", path, "latin1"),
   );
@@ -36,22 +51,55 @@ export function rawNames(path: Path): Promise<string[]> {
 
 export async function open(path: Path): Promise<OpenFile> {
   return inTurn<OpenFile>(
-    (await isOnFuse(path)) ? "fuse" : "other",
+    await backingOf(path),
     () => fs.promises.open(path, FLAGS),
     () => openInHelper(path),
   );
 }
 
-/** By its device, since a link may lead there from anywhere. */
-async function isOnFuse(path: Path): Promise<boolean> {
-  if (process.platform !== "linux") return false;
+/**
+ * Follows a path name by name, and stops short of a FUSE mount. Even a look at one will not do: once its daemon has
+ * taken a request, not even SIGKILL ends the thread that waits, and so this process could not end.
+ */
+async function backingOf(path: Path): Promise<Backing> {
+  const points = fusePoints();
+  if (points.size === 0) return "other";
+  const raw = typeof path === "string" ? rawOf(path) : path.toString("latin1");
+  const names = (raw.startsWith("/") ? raw : `${rawOf(process.cwd())}/${raw}`).split("/");
+  for (let at = "/", followed = 0; followed <= MAX_LINKS; ) {
+    const name = names.shift();
+    if (name === undefined) break;
+    const next = posix.join(at, name);
+    if (points.has(next)) return "fuse";
+    const target = next === at ? undefined : await targetOf(next);
+    if (target === undefined) at = next;
+    else {
+      followed++;
+      names.unshift(...target.split("/"));
+      if (target.startsWith("/")) at = "/";
+    }
+  }
+  return "other";
+}
+
+function fusePoints(): ReadonlySet<string> {
+  if (process.platform !== "linux") return new Set();
   remote ??= new RemotePaths("/", () => {});
-  const mounts = remote.mounts(false).filter(({ type }) => isFuseType(type));
-  if (mounts.length === 0) return false;
-  const device = BigInt((await stat(path)).dev);
-  // As makedev(3) packs them.
-  const number = `${(device >> 8n) & 0xfffn}:${(device & 0xffn) | ((device >> 12n) & 0xffffff00n)}`;
-  return mounts.some(({ deviceNumber }) => deviceNumber === number);
+  const among = remote.mounts(false);
+  if (among !== fuse?.among)
+    fuse = { among, points: new Set(among.filter(({ type }) => isFuseType(type)).map((one) => one.rawMountPoint)) };
+  return fuse.points;
+}
+
+/** Nothing if it is no link. */
+async function targetOf(rawPath: string): Promise<string | undefined> {
+  if (performance.now() - links.since > LINK_AGE_MS) links = { since: performance.now(), targets: new Map() };
+  const { targets } = links;
+  if (!targets.has(rawPath)) {
+    const target = await readlink(Buffer.from(rawPath, "latin1"), "other").catch(() => undefined);
+    targets.set(rawPath, target?.toString("latin1"));
+  }
+  return targets.get(rawPath);
 }
 
 async function openInHelper(path: Path): Promise<OpenFile> {

@@ -1,5 +1,6 @@
-import { constants, promises as fs, type Stats } from "node:fs";
+import type { Stats } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
+import { isLink, type OpenFile, open, stat } from "../../host/any-path.js";
 import { errorType, ReadError } from "../../support/errors.js";
 
 const MAX_BYTES = 16 * 2 ** 20;
@@ -13,21 +14,18 @@ const halfWritten = (sign: string, remedy = "write to another name, then rename 
 
 /** Nothing if the file has been removed. Looking before opening leaves a FIFO's writer and a device undisturbed. */
 export async function findTextfile(path: Buffer): Promise<Stats | undefined> {
-  return fs.stat(path).catch((error: unknown) => throwUnlessRemoved(path, error));
+  return stat(path).catch((error: unknown) => throwUnlessRemoved(path, error));
 }
 
 /** A link that leads nowhere is still there, and is a fault. */
 async function throwUnlessRemoved(path: Buffer, error: unknown): Promise<undefined> {
-  if (errorType(error) !== "ENOENT" || (await fs.lstat(path).catch(() => undefined))?.isSymbolicLink()) throw error;
+  if (errorType(error) !== "ENOENT" || (await isLink(path))) throw error;
   return undefined;
 }
 
 /** The bytes of a finished file, or nothing if it has been removed. `onOpened` may throw to refuse it. */
 export async function readTextfile(path: Buffer, onOpened: (stats: Stats) => void): Promise<Buffer | undefined> {
-  // O_NONBLOCK is for a FIFO that has taken the file's place since it was found.
-  const file = await fs
-    .open(path, constants.O_RDONLY | (constants.O_NONBLOCK ?? 0))
-    .catch((error: unknown) => throwUnlessRemoved(path, error));
+  const file = await open(path).catch((error: unknown) => throwUnlessRemoved(path, error));
   if (!file) return undefined;
 
   try {
@@ -52,7 +50,7 @@ export function checkKind(stats: Stats): void {
   if (stats.size > MAX_BYTES) throw new ReadError("too_large", "it is larger than 16 MiB");
 }
 
-async function readUpTo(file: fs.FileHandle, size: number): Promise<Buffer> {
+async function readUpTo(file: OpenFile, size: number): Promise<Buffer> {
   const bytes = Buffer.allocUnsafeSlow(size);
   let length = 0;
   while (length < size) {

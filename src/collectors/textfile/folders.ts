@@ -1,6 +1,6 @@
-import { promises as fs } from "node:fs";
 import { join, parse, sep } from "node:path";
 import { compileGlob } from "../../filter/glob.js";
+import { rawNames, stat } from "../../host/any-path.js";
 import { errorMessage, errorType, ReadError } from "../../support/errors.js";
 import { rawOf, textOf } from "../../support/text.js";
 import type { Patience } from "./patience.js";
@@ -40,8 +40,8 @@ export function textfileLister(pattern: string, patience: Patience): () => Promi
     ): Promise<RawPath[] | undefined> {
       try {
         const names = await patience.run(textOf(folder), async (onDevice) => {
-          onDevice((await fs.stat(bytesOf(folder))).dev);
-          return fs.readdir(bytesOf(folder), "latin1");
+          onDevice((await stat(bytesOf(folder))).dev);
+          return rawNames(bytesOf(folder));
         });
         return names
           .filter((name) => accepts(folded(textOf(name))))
