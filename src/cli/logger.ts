@@ -1,20 +1,22 @@
 import type * as Pino from "pino";
 import type { Config } from "../config/config.js";
 import { require } from "../support/require.js";
+import { plainSink, type Sink } from "./log-sink.js";
 
 /** The command's logger, which has told of the configuration's warnings. */
-export function startLog(config: Config): Pino.Logger {
-  const log = createLogger(config.log);
+export function startLog(config: Config, sink?: Sink): Pino.Logger {
+  const log = createLogger(config.log, sink);
   for (const cause of config.warnings) log.warn({ cause }, "check the configuration");
   return log;
 }
 
 /** Logs go to standard error, which leaves standard output to the page. */
-export function createLogger({ level, format = process.stderr.isTTY ? "logfmt" : "json" }: Config["log"]): Pino.Logger {
+export function createLogger(
+  { level, format = process.stderr.isTTY ? "logfmt" : "json" }: Config["log"],
+  sink: Sink = plainSink(),
+): Pino.Logger {
   const pino = require("pino") as typeof Pino.pino;
-  // A full disk or a closed pipe loses the line, not the exporter.
-  process.stderr.on("error", () => {});
-  const write = (line: string): void => void process.stderr.write(format === "json" ? line : logfmt(line));
+  const write = (line: string): void => sink(format === "json" ? line : logfmt(line));
   return pino(
     {
       level,

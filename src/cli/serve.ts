@@ -8,6 +8,7 @@ import { systemdSockets } from "../server/systemd-sockets.js";
 import { within } from "../support/time.js";
 import { VERSION } from "../support/version.js";
 import { nextSignal } from "./exit.js";
+import { offLoopSink } from "./log-sink.js";
 import { startLog } from "./logger.js";
 
 /** How long scrapes in flight get to finish once a signal has come. */
@@ -15,7 +16,7 @@ const GRACE_MS = 300;
 
 export async function serve(config: Config): Promise<void> {
   const stopped = nextSignal();
-  const log = startLog(config);
+  const log = startLog(config, offLoopSink());
   const { file } = config.web.config;
   const opening = file
     ? import("../server/web-config/index.js").then((web) => web.openWebConfig(file, log))

@@ -3,7 +3,7 @@ import { errorMessage, ReadError } from "../support/errors.js";
 import { require } from "../support/require.js";
 
 /** Each call that is stuck keeps one. */
-const THREADS = 256;
+export const THREADS = 256;
 /** Longer than the usual scrape intervals, so that a host that always needs the helper starts it once. */
 const IDLE_MS = 150_000;
 /** A call keeps this process from ending for this long, and a stuck one no longer. */

@@ -5,7 +5,7 @@
 import fs from "node:fs";
 import { promisify } from "node:util";
 import { require } from "../support/require.js";
-import { HelperProcess } from "./helper-process.js";
+import { HelperProcess, THREADS } from "./helper-process.js";
 import { grown, MAX_FILE_BYTES, type Shape } from "./in-place.js";
 import { type CLibrary, cLibrary } from "./system-calls.js";
 
@@ -23,6 +23,8 @@ export type Backing = "sysfs" | "procfs" | "copy" | "fuse" | "other";
 /** The thread counts as held up when it finishes fewer calls than this within a check. A healthy one does thousands. */
 const CHECK_MS = 250;
 const MIN_CALLS = 10;
+/** What one backing may hold of the helper's threads, so that a crowd of stuck processes leaves some for the devices. */
+const SHARE = (THREADS * 3) / 4;
 const PAGE_BYTES = 4096;
 
 const [open, close] = [promisify(fs.open), promisify(fs.close)];
@@ -40,14 +42,28 @@ let stuckSince: number | undefined;
 let finished = 0;
 let check: NodeJS.Timeout | undefined;
 let users = 0;
+const shares = new Map<Backing, { calls: number; readonly queue: (() => void)[] }>();
 
-/** Makes a call `here` on the one thread, or `away` in the helper. */
-export function inTurn<T>(backing: Backing, here: () => Promise<T>, away: () => Promise<T>): Promise<T> {
+/** Makes a call `here` on the one thread, or in the helper. */
+export function inTurn<T>(backing: Backing, here: () => Promise<T>, inHelper: () => Promise<T>): Promise<T> {
+  const away = (): Promise<T> => inShare(backing, inHelper);
   if (backing === "fuse") return away();
   if (runningSince === undefined) return onThread(here);
   if (runningSince === stuckSince) return away();
   watchThread();
   return new Promise((resolve) => waiting.push({ here: () => resolve(onThread(here)), away: () => resolve(away()) }));
+}
+
+async function inShare<T>(backing: Backing, call: () => Promise<T>): Promise<T> {
+  const share = shares.get(backing) ?? { calls: 0, queue: [] };
+  shares.set(backing, share);
+  if (++share.calls > SHARE) await new Promise<void>((resolve) => share.queue.push(resolve));
+  try {
+    return await call();
+  } finally {
+    share.calls--;
+    share.queue.shift()?.();
+  }
 }
 
 async function onThread<T>(call: () => Promise<T>): Promise<T> {

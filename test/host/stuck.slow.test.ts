@@ -1,4 +1,4 @@
-import { writeFileSync } from "node:fs";
+import { symlinkSync, writeFileSync } from "node:fs";
 import { beforeEach, expect, test } from "vitest";
 import { COMMAND, eventually, launch, serve } from "../support/command.js";
 import { PROJECT, tempFolder } from "../support/hosts.js";
@@ -97,5 +97,68 @@ test.for(["textfile", "lxcfs"])("a read that hangs on FUSE (%s) holds up neither
     );
     expect(page.sum("system_cpu_time_seconds_total")).toBeGreaterThan(0);
   }
+  await stop(exporter, pid);
+});
+
+/** It takes each request, and keeps it while a file `hang` exists. No signal ends the thread that asked. */
+const HANGS_IN_STAT = HANGS_IN_READ.replace(
+  "fh=None):",
+  "fh=None):\n        while os.path.exists(sys.argv[2]): time.sleep(0.05)",
+).replace("direct_io=True", "attr_timeout=0, entry_timeout=0");
+
+test.for(["folder", "file"])(
+  "a %s linked into FUSE, whose daemon keeps a stat, does not hold up the end",
+  async (kind) => {
+    const host = await sandbox();
+    const [path, hang, links] = [`${host.folder}/files`, `${host.folder}/hang`, tempFolder({ "own/x": "" })];
+    await host.pythonFuse(path, HANGS_IN_STAT, hang);
+    symlinkSync(path, `${links}/folder`);
+    symlinkSync("../folder/a.prom", `${links}/own/a.prom`);
+    const folder = `${links}/${kind === "file" ? "own" : "folder"}`;
+    const exporter = await serve([`--collector.textfile.directory=${folder}`, "--no-collector.filesystem"], {
+      command: [...host.enter, ...COMMAND],
+    });
+    await eventually(async () => expect((await exporter.scrape()).value("from_fuse")).toBe(1));
+    writeFileSync(hang, "");
+    expect((await exporter.scrape()).value("from_fuse")).toBeUndefined();
+    await stop(exporter, await startedBy(exporter.child));
+  },
+);
+
+test("more processes stuck in exec than the helper has threads cost no other collector", async () => {
+  const host = await sandbox();
+  const mount = await host.fuse("dead", tempFolder({ file: "x" }));
+  const programs = { enabled: true, names: { include: ["stuck*"] } };
+  const config = tempFolder({ "c.yaml": JSON.stringify({ collectors: { programs } }), "a.prom": "healthy 1\n" });
+  const flags = [`--config.file=${config}/c.yaml`, `--collector.textfile.directory=${config}`];
+  const exporter = await serve([...flags, "--metrics.conventions=node"], { command: [...host.enter, ...COMMAND] });
+  const { output } = launch([...host.enter, PYTHON, STUCK_IN_EXEC, "300", `${mount.path}/file`, `${config}/go`]);
+  await eventually(() => expect(output.stdout).toHaveLength(300));
+  mount.hang();
+  writeFileSync(`${config}/go`, "");
+  await eventually(() => expect(output.stdout).toHaveLength(600));
+  await exporter.scrape();
+  const page = await exporter.scrape();
+  expect([page.failures(), page.value("healthy")]).toEqual([{}, 1]);
+});
+
+/** Runs a command with a terminal for its log, passes on the first line, and then stops the terminal, as Ctrl-S does. */
+const STOPPED_TERMINAL = `
+import os, pty, subprocess, sys, termios
+master, slave = pty.openpty()
+child = subprocess.Popen(sys.argv[1:], stderr=slave)
+line = os.fdopen(os.dup(master)).readline()
+termios.tcflow(slave, termios.TCOOFF)
+print(line, end="", file=sys.stderr, flush=True)
+sys.exit(max(0, child.wait()))`;
+
+test("a log that cannot be written holds up neither a scrape nor the end", async () => {
+  const folder = tempFolder({ "bad.prom": "not a sample\n" });
+  const exporter = await serve(["--log.format=json", `--collector.textfile.directory=${folder}`], {
+    command: [PYTHON, "-c", STOPPED_TERMINAL, ...COMMAND],
+  });
+  const pid = await startedBy(exporter.child);
+  for (let round = 0; round < 2; round++)
+    expect((await exporter.scrape()).failures()).toMatchObject({ textfile: "faulty_file" });
   await stop(exporter, pid);
 });
