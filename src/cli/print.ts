@@ -15,8 +15,11 @@ export async function print(config: Config, format: Format): Promise<void> {
     return dieOf(signal);
   });
   try {
-    if (exporter.plan.listing.all.some(({ on, metric }) => on && metric.name === "system.cpu.utilization")) {
-      await exporter.collect({ collect: ["cpu"] });
+    const collect = exporter.plan.listing.all.flatMap(({ on, metric, collector }) =>
+      on && collector && /^(?:system|process)\.cpu\.utilization$/.test(metric.name) ? collector : [],
+    );
+    if (collect.length > 0) {
+      await exporter.collect({ collect });
       // A timer may fire a moment early.
       await sleep(UTILIZATION_WINDOW_MS + 10);
     }

@@ -5,7 +5,7 @@ import type { Deadline } from "../../host/off-loop.js";
 import { firstLine } from "../../host/scanner.js";
 import { errorType } from "../../support/errors.js";
 import type { Process } from "./reading.js";
-import type { Counts, Pair } from "./totals.js";
+import type { Counts, Figures } from "./totals.js";
 
 /** A process that is stuck in `exec` holds a lock that its `stat`, `io` and `exe` wait for. Gives `unknown` for such a one. */
 export function offLoop<T>(
@@ -53,6 +53,28 @@ export async function residentBytes(files: HostFiles, { pid, stat }: Process): P
   return (await attempt(files, folder, () => files.read(`${folder}/status`, parseResidentBytes), Number.NaN)) ?? 0;
 }
 
+/** A mask in hexadecimal, on a whole line of `status`. That of CPUs has a comma after every 32 bits. */
+export function mask(status: Buffer, key: string): bigint | undefined {
+  const digits = new RegExp(`\\n${key}:\\s([\\da-f][\\da-f,]*)\\n`).exec(status.toString("latin1"))?.[1];
+  return digits === undefined ? undefined : BigInt(`0x${digits.replaceAll(",", "")}`);
+}
+
+/** Something of the `status` of each thread that has not ended; a lone `undefined` if none can be read. */
+export async function threadStatuses<T>(
+  files: HostFiles,
+  { pid }: Process,
+  threads: readonly string[],
+  parse: (status: Buffer) => T,
+): Promise<(T | undefined)[]> {
+  const all: (T | undefined)[] = [];
+  for (const thread of threads) {
+    const folder = files.proc(`${pid}/task/${thread}`);
+    const read = async (): Promise<T[]> => [await files.read(`${folder}/status`, parse, "line")];
+    all.push(...((await attempt<(T | undefined)[]>(files, folder, read, [undefined])) ?? []));
+  }
+  return all.length === 0 && (await files.inspect(files.proc(pid))) ? [undefined] : all;
+}
+
 export async function openDescriptors(files: HostFiles, { pid, stat }: Process): Promise<number> {
   if (stat.isZombie) return Number.NaN;
   const folder = files.proc(pid);
@@ -73,7 +95,7 @@ export async function threadIds(files: HostFiles, { pid, stat }: Process): Promi
 }
 
 /**
- * Two counters from a file of each thread. The process's own files will not do: its `status` has the context switches
+ * Counters from a file of each thread. The process's own files will not do: its `status` has the context switches
  * of the first thread only, and its `io` takes in those of every child that it waits for, which would count them twice.
  */
 export async function threadCounts(
@@ -82,18 +104,18 @@ export async function threadCounts(
   { pid }: Process,
   threads: Iterable<string>,
   file: string,
-  [first, second]: readonly [string, string],
+  keys: readonly string[],
 ): Promise<Counts> {
-  const parse = (bytes: Buffer): Pair => [field(bytes, first), field(bytes, second)];
-  const counts = new Map<string, Pair>();
+  const parse = (bytes: Buffer): Figures => keys.map((key) => field(bytes, key));
+  const counts = new Map<string, Figures>();
   for (const thread of threads) {
     const folder = files.proc(`${pid}/task/${thread}`);
-    const read = (): Promise<Pair> => from.read(`${folder}/${file}`, parse, "line");
-    const pair = await attempt<Pair>(files, folder, read, [Number.NaN, Number.NaN]);
-    if (pair) counts.set(thread, pair);
-    if (pair?.some(Number.isNaN)) break;
+    const read = (): Promise<Figures> => from.read(`${folder}/${file}`, parse, "line");
+    const figures = await attempt<Figures>(files, folder, read, [Number.NaN]);
+    if (figures) counts.set(thread, figures);
+    if (figures?.some(Number.isNaN)) break;
   }
   // With no thread to read, the process has ended, unless this procfs does not show threads.
-  if (counts.size === 0 && (await files.inspect(files.proc(pid)))) counts.set(pid, [Number.NaN, Number.NaN]);
+  if (counts.size === 0 && (await files.inspect(files.proc(pid)))) counts.set(pid, [Number.NaN]);
   return counts;
 }

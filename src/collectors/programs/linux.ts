@@ -3,12 +3,17 @@ import type { SlowFiles } from "../../host/files.js";
 import type { LinuxHost } from "../../host/linux.js";
 import { halfOf } from "../../host/off-loop.js";
 import type { Pass, Reader } from "../../host/pass.js";
+import { share } from "../../metrics/entry.js";
+import { stat as hostStat } from "../cpu/sources.js";
 import { TICKS_PER_SECOND } from "../cpu/stat.js";
+import { usage as hostMemory } from "../memory/sources.js";
+import { uptimeSeconds } from "../uptime.js";
 import { censusReader } from "./census.js";
-import { offLoop, openDescriptors, residentBytes, threadCounts, threadIds } from "./files.js";
+import { mask, offLoop, openDescriptors, residentBytes, threadCounts, threadIds, threadStatuses } from "./files.js";
 import type { Process, Program, ProgramReadings } from "./reading.js";
 import type { ProcessStat } from "./stat.js";
-import { type Counts, type Pair, ProgramTotals, STUCK } from "./totals.js";
+import { type Counts, type Figures, ProgramTotals, STUCK } from "./totals.js";
+import { cpuSharesReader } from "./utilization.js";
 
 export type ProgramReaders = { readonly [Name in keyof ProgramReadings]: Reader<ProgramReadings[Name]> };
 
@@ -17,9 +22,12 @@ type Measure<T> = (process: Process, pass: Pass) => T | Promise<T>;
 type Count = (process: Process, pass: Pass, earlierThreads: Iterable<string>) => Counts | Promise<Counts>;
 
 const NO_COUNTS: Counts = new Map();
+const NONE = Number.NaN;
 
 /** One reader for each kind of file, so that a file that no metric needs stays unopened. */
-export function openProgramReaders({ files, log }: LinuxHost, names: Filter, uptime: Reader<number>): ProgramReaders {
+export function openProgramReaders(host: LinuxHost, names: Filter): ProgramReaders {
+  const { files, log } = host;
+  const uptime = uptimeSeconds.linux(host);
   const census = censusReader(files, names, uptime, log);
 
   /** Where one process can hang, all are asked side by side. */
@@ -46,19 +54,23 @@ export function openProgramReaders({ files, log }: LinuxHost, names: Filter, upt
     };
   }
 
-  function accumulated<T>(count: Count, shape: (sums: Pair) => T, canHang?: boolean): Reader<(T & { name: string })[]> {
+  function accumulated<T>(
+    count: Count,
+    shape: (sums: Figures) => T,
+    canHang?: boolean,
+  ): Reader<(T & { name: string })[]> {
     const totals = new ProgramTotals();
     const each = ofEachProcess((process, pass) => count(process, pass, totals.threadsOf(process)), canHang);
     return async (pass) => {
       const [counts, programs] = [await pass.read(each), await pass.read(census)];
       const sums = programs && totals.advance(programs, (process) => counts?.get(process) ?? NO_COUNTS);
-      return programs?.map(({ name }, at) => ({ name, ...shape(sums?.[at] as Pair) }));
+      return programs?.map(({ name }, at) => ({ name, ...shape(sums?.[at] as Figures) }));
     };
   }
 
   const threads = ofEachProcess((process) => threadIds(files, process));
   const fromThreads =
-    (file: string, keys: readonly [string, string]): Count =>
+    (file: string, keys: readonly string[]): Count =>
     async (process, pass, earlier) => {
       // The kernel's list can skip a thread when another ends meanwhile. On its return it would be counted from zero.
       const listed = (await pass.read(threads))?.get(process) ?? [];
@@ -68,9 +80,36 @@ export function openProgramReaders({ files, log }: LinuxHost, names: Filter, upt
       return offLoop(files, halfOf(pass), process.pid, count, STUCK);
     };
   const fromStat =
-    (pick: (stat: ProcessStat) => Pair): Count =>
+    (pick: (stat: ProcessStat) => Figures): Count =>
     ({ pid, stat }) =>
       stat.isStuck ? STUCK : new Map([[pid, pick(stat)]]);
+
+  const ofThreads = async <T>(process: Process, pass: Pass, parse: (status: Buffer) => T): Promise<(T | undefined)[]> =>
+    threadStatuses(files, process, (await pass.read(threads))?.get(process) ?? [], parse);
+
+  const resident = summed((process) => residentBytes(files, process));
+  const cpu = accumulated(
+    fromStat((stat) => [stat.userTicks, stat.systemTicks]),
+    ([user = NONE, system = NONE]) => ({
+      userSeconds: user / TICKS_PER_SECOND,
+      systemSeconds: system / TICKS_PER_SECOND,
+    }),
+  );
+  const affinities = ofEachProcess((process, pass) =>
+    ofThreads(process, pass, (status) => mask(status, "Cpus_allowed")),
+  );
+
+  /** For each running program, the online CPUs that any of its threads may run on. */
+  const usableCpus: Reader<Map<string, number>> = async (pass) => {
+    const [ofProcess, online] = [await pass.read(affinities), await pass.read(hostStat(host))];
+    if (!online?.complete) return undefined;
+    const count = ({ processes }: Program): number => {
+      const masks = [...new Set(processes.flatMap((process) => ofProcess?.get(process) ?? [undefined]))];
+      if (!masks.every((one) => one !== undefined)) return NONE;
+      return online.cpus.filter(({ id }) => masks.some((one) => (one >> BigInt(id)) & 1n)).length;
+    };
+    return new Map((await pass.read(census))?.filter(isRunning).map((program) => [program.name, count(program)]));
+  };
 
   return {
     programProcesses: async (pass) =>
@@ -79,7 +118,19 @@ export function openProgramReaders({ files, log }: LinuxHost, names: Filter, upt
         .map(({ name, processes }) => ({ name, value: processes.length })),
     programThreads: summed(({ stat }) => stat.threads - Number(stat.isZombie)),
     programVirtualBytes: summed(({ stat }) => (stat.isZombie ? Number.NaN : stat.virtualBytes)),
-    programResidentBytes: summed((process) => residentBytes(files, process)),
+    programResidentBytes: resident,
+    programMemoryShare: async (pass) => {
+      const total = (await pass.read(hostMemory.linux(host)))?.total ?? NONE;
+      return (await pass.read(resident))?.map(({ name, value }) => ({ name, value: share(value, total) }));
+    },
+    // A signal waits either for one thread, or for whichever of them takes it. `SigQ` counts all of the user's.
+    programPendingSignals: summed(async (process, pass) => {
+      const all = await ofThreads(process, pass, (status) => ({
+        own: bitsIn(mask(status, "SigPnd")),
+        shared: bitsIn(mask(status, "ShdPnd")),
+      }));
+      return all.reduce((sum, thread) => sum + (thread?.own ?? NONE), all[0]?.shared ?? 0);
+    }),
     programDescriptors: summed((process) => openDescriptors(files, process)),
     programUptimeSeconds: async (pass, fail) => {
       const running = (await pass.read(census))?.filter(isRunning);
@@ -87,28 +138,30 @@ export function openProgramReaders({ files, log }: LinuxHost, names: Filter, upt
       const now = (await uptime(pass, fail)) ?? Number.NaN;
       return running?.map((program) => ({ name: program.name, value: ageSeconds(program, now) }));
     },
-    programCpu: accumulated(
-      fromStat((stat) => [stat.userTicks, stat.systemTicks]),
-      ([user, system]) => ({ userSeconds: user / TICKS_PER_SECOND, systemSeconds: system / TICKS_PER_SECOND }),
-    ),
+    programCpu: cpu,
+    programCpuShares: cpuSharesReader(cpu, usableCpus, uptime),
     programFaults: accumulated(
       fromStat((stat) => [stat.majorFaults, stat.minorFaults]),
-      ([major, minor]) => ({ major, minor }),
+      ([major = NONE, minor = NONE]) => ({ major, minor }),
     ),
     programDiskIo: accumulated(
-      fromThreads("io", ["read_bytes", "write_bytes"]),
-      ([readBytes, writtenBytes]) => ({
+      fromThreads("io", ["read_bytes", "write_bytes", "syscr", "syscw"]),
+      ([readBytes = NONE, writtenBytes = NONE, reads = NONE, writes = NONE]) => ({
         readBytes,
         writtenBytes,
+        reads,
+        writes,
       }),
       true,
     ),
     programContextSwitches: accumulated(
       fromThreads("status", ["voluntary_ctxt_switches", "nonvoluntary_ctxt_switches"]),
-      ([voluntary, involuntary]) => ({ voluntary, involuntary }),
+      ([voluntary = NONE, involuntary = NONE]) => ({ voluntary, involuntary }),
     ),
   };
 }
+
+const bitsIn = (bits: bigint | undefined): number => bits?.toString(2).replaceAll("0", "").length ?? NONE;
 
 const isRunning = ({ processes, isWhole }: Program): boolean => isWhole && processes.length > 0;
 

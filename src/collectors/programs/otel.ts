@@ -4,6 +4,7 @@ import type { ProgramAmount } from "./reading.js";
 import { ofPrograms } from "./sources.js";
 
 const NAME = "process.executable.name";
+const NEW_IN_144 = { since: "1.44", yields: true } as const;
 
 const amounts: Observe<ProgramAmount[], readonly [string]> = (programs, point) => {
   for (const { name, value } of programs) point(value, name);
@@ -37,6 +38,23 @@ export const otel: readonly Entry[] = [
       }
     },
   ),
+  gauge(
+    "process.cpu.utilization",
+    {
+      unit: "1",
+      help: "Share that the program has used, since the last scrape, of the CPUs that it may run on.",
+      from: ofPrograms("programCpuShares"),
+      attributes: [NAME, "cpu.mode"],
+      level: "opt_in",
+      yields: true,
+    },
+    (all, point) => {
+      for (const { name, user, system } of all) {
+        point(user, name, "user");
+        point(system, name, "system");
+      }
+    },
+  ),
   upDownCounter(
     "process.memory.usage",
     {
@@ -50,6 +68,18 @@ export const otel: readonly Entry[] = [
   upDownCounter(
     "process.memory.virtual",
     { unit: "By", help: "Address space of the program.", from: ofPrograms("programVirtualBytes"), attributes: [NAME] },
+    amounts,
+  ),
+  gauge(
+    "process.memory.utilization",
+    {
+      unit: "1",
+      help: "Resident memory of the program, as a share of the host's.",
+      from: ofPrograms("programMemoryShare"),
+      attributes: [NAME],
+      level: "opt_in",
+      ...NEW_IN_144,
+    },
     amounts,
   ),
   counter(
@@ -66,6 +96,34 @@ export const otel: readonly Entry[] = [
         point(writtenBytes, name, "write");
       }
     },
+  ),
+  counter(
+    "process.disk.operations",
+    {
+      unit: "{operation}",
+      help: "Calls that the program has made to read and write. Linux counts those on pipes and cached files too.",
+      from: ofPrograms("programDiskIo"),
+      attributes: [NAME, "disk.io.direction"],
+      ...NEW_IN_144,
+    },
+    (all, point) => {
+      for (const { name, reads, writes } of all) {
+        point(reads, name, "read");
+        point(writes, name, "write");
+      }
+    },
+  ),
+  upDownCounter(
+    "process.signals_pending",
+    {
+      unit: "{signal}",
+      help: "Signals that wait for the program's processes and threads. One that is queued twice counts once.",
+      from: ofPrograms("programPendingSignals"),
+      attributes: [NAME],
+      level: "opt_in",
+      ...NEW_IN_144,
+    },
+    amounts,
   ),
   upDownCounter(
     "process.thread.count",

@@ -11,11 +11,14 @@ export interface ProgramReadings {
   programThreads: ProgramAmount[];
   programVirtualBytes: ProgramAmount[];
   programResidentBytes: ProgramAmount[];
+  programMemoryShare: ProgramAmount[];
+  programPendingSignals: ProgramAmount[];
   programDescriptors: ProgramAmount[];
   programUptimeSeconds: ProgramAmount[];
   programCpu: { name: string; userSeconds: number; systemSeconds: number }[];
+  programCpuShares: { name: string; user: number; system: number }[];
   programFaults: { name: string; major: number; minor: number }[];
-  programDiskIo: { name: string; readBytes: number; writtenBytes: number }[];
+  programDiskIo: { name: string; readBytes: number; writtenBytes: number; reads: number; writes: number }[];
   programContextSwitches: { name: string; voluntary: number; involuntary: number }[];
 }
 

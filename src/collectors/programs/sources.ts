@@ -3,7 +3,6 @@ import { loading } from "../../host/pass.js";
 import { once, type Source, source } from "../../host/source.js";
 import { options } from "../../options/collector-options.js";
 import { collectorFilter, filterSection, olderList } from "../../options/filter-fields.js";
-import { uptimeSeconds } from "../uptime.js";
 import type { ProgramReadings } from "./reading.js";
 
 export const programsOptions = options(
@@ -23,7 +22,7 @@ export const programsOptions = options(
 /** Few hosts watch any program, so only those that do load the code. */
 const readers = once(async (host: LinuxHost) => {
   const names = host.filter(host.settings(programsOptions).rules);
-  return (await import("./linux.js")).openProgramReaders(host, names, uptimeSeconds.linux(host));
+  return (await import("./linux.js")).openProgramReaders(host, names);
 });
 
 export function ofPrograms<Name extends keyof ProgramReadings>(name: Name): Source<ProgramReadings[Name]> {

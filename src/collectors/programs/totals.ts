@@ -1,37 +1,35 @@
 import type { Process, Program } from "./reading.js";
 
-/** Two counters that belong together, such as bytes read and written. */
-export type Pair = readonly [number, number];
+/** Counters that come from one file, such as bytes read and written. */
+export type Figures = readonly number[];
 
 /** A process's counters, by the thread that has them. NaN where they could not be read. */
-export type Counts = ReadonlyMap<string, Pair>;
+export type Counts = ReadonlyMap<string, Figures>;
 
 /** Of a process that does not answer. It counts nothing while it is stuck, and what it did before is added later. */
 export const STUCK: Counts = new Map();
 
-const UNKNOWN: Pair = [Number.NaN, Number.NaN];
-
 const keyOf = ({ pid, stat }: Process): string => `${pid} ${stat.startTicks}`;
-const isReadable = (counts: Counts): boolean => [...counts.values()].every(([a, b]) => !Number.isNaN(a + b));
+const isReadable = (counts: Counts): boolean => [...counts.values()].every((figures) => !figures.some(Number.isNaN));
 
 /** Sums counters by program. Only increases are added, so a sum keeps what processes counted before they left. */
 export class ProgramTotals {
   #counts = new Map<string, Counts>();
-  #totals = new Map<string, { sum: Pair; isKnown: boolean }>();
+  #totals = new Map<string, { sum: Figures; isKnown: boolean }>();
 
   /** The threads of a process that were counted last time. */
   threadsOf(process: Process): Iterable<string> {
     return this.#counts.get(keyOf(process))?.keys() ?? [];
   }
 
-  /** Gives each program's sums, in order: NaN for one that has never run, or has a process that cannot be read. */
-  advance(programs: readonly Program[], countsOf: (process: Process) => Counts): Pair[] {
+  /** Gives each program's sums, in order: none for one that has never run, or has a process that cannot be read. */
+  advance(programs: readonly Program[], countsOf: (process: Process) => Counts): Figures[] {
     const [lastCounts, lastTotals] = [this.#counts, this.#totals];
     this.#counts = new Map();
     this.#totals = new Map();
     return programs.map(({ name, processes, isWhole }) => {
       const last = lastTotals.get(name);
-      let sum = last?.sum ?? [0, 0];
+      let sum = last?.sum ?? [];
       let isKnown = processes.some((process) => countsOf(process) !== STUCK) || last?.isKnown === true;
       for (const process of processes) {
         const key = keyOf(process);
@@ -45,16 +43,15 @@ export class ProgramTotals {
         }
       }
       this.#totals.set(name, { sum, isKnown });
-      return isKnown && isWhole ? sum : UNKNOWN;
+      return isKnown && isWhole ? sum : [];
     });
   }
 }
 
-function withIncrease([first, second]: Pair, before: Counts | undefined, now: Counts): Pair {
+function withIncrease(sum: Figures, before: Counts | undefined, now: Counts): Figures {
   for (const [thread, counts] of now) {
-    const earlier = before?.get(thread) ?? [0, 0];
-    first += Math.max(0, counts[0] - earlier[0]);
-    second += Math.max(0, counts[1] - earlier[1]);
+    const earlier = before?.get(thread);
+    sum = counts.map((count, at) => (sum[at] ?? 0) + Math.max(0, count - (earlier?.[at] ?? 0)));
   }
-  return [first, second];
+  return sum;
 }

@@ -104,6 +104,35 @@ test("agrees with getrusage and ps on a program with threads and a child", async
   }, 10_000);
 });
 
+const SIGNALS = `
+import os, signal, threading, time
+signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGUSR1, signal.SIGUSR2, signal.SIGHUP])
+thread = threading.Thread(target=time.sleep, args=[600])
+thread.start()
+os.kill(os.getpid(), signal.SIGUSR1)
+os.kill(os.getpid(), signal.SIGUSR2)
+signal.pthread_kill(thread.ident, signal.SIGHUP)
+sink = os.open("/dev/null", os.O_WRONLY)
+for _ in range(500): os.write(sink, b"x")
+os.write(1, b"\\n")
+`;
+
+test("counts the signals that a program was sent and blocks, and its calls to write", async (context) => {
+  needs(context, "linux", "python3");
+  const { name, path } = renamed(PYTHON);
+  await started([path, "-B", "-c", SIGNALS]);
+  const { scrape } = await openExporter({
+    collectors: watching(name),
+    metrics: { conventions: "1.44", opt_in: ["*"] },
+  });
+  await eventually(async () => {
+    const page = await scrape();
+    expect(page.value("process_signals_pending")).toBe(3);
+    // Python may make a few of its own.
+    expect(page.value("process_disk_operations_total", { disk_io_direction: "write" })).toBeCloseTo(505, -1);
+  });
+});
+
 test("an unprivileged user gets whole sums or none", async (context) => {
   needs(context, "linux", "setpriv", "the right to make namespaces");
   const [own, mixed] = [renamed("/bin/sh"), renamed("/bin/sh", "a-name-past-the-limit-")];
@@ -142,13 +171,14 @@ test("opens only the files that a served metric of a watched program needs", asy
     const paths = readFileSync(trace, "utf8").match(/(?<=\/proc\/)[78]00\/[^"]*/g);
     return [...new Set(paths)].sort();
   }
-  expect(await touched(`--metrics.include=${CPU}`)).toEqual(["700/stat", "800/stat"]);
+  expect(await touched(`--metrics.include=${CPU}`)).toEqual(["700/stat", "700/status", "800/stat", "800/status"]);
   expect(await touched("--metrics.exclude=process.disk.io")).toEqual([
     "700/fd",
     "700/stat",
     "700/status",
     "700/task/700/status",
     "800/stat",
+    "800/status",
   ]);
 });
 

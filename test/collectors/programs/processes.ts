@@ -16,10 +16,19 @@ export const watching = (include: string | string[], exclude?: string) => ({
 export function processFiles(
   pid: number,
   comm: string | Buffer,
-  { state = "S", user = 100, start = 1000, threads = [pid], read = 4096, size = 8_000_000, flags = 0x400100 } = {},
+  {
+    state = "S",
+    user = 100,
+    start = 1000,
+    threads = [pid],
+    read = 4096,
+    size = 8_000_000,
+    flags = 0x400100,
+    cpus = "ff",
+  } = {},
 ): Files {
   const numbers = `${state} 1 ${pid} ${pid} 0 -1 ${flags} 900 7000 3 70 ${user} 25 5000 6000 20 0 ${threads.length} 0 ${start} ${size} 30`;
-  const status = `Name:\tx\nVmHWM:\t 9000 kB\nVmRSS:\t 1920 kB\nThreads:\t${threads.length}\nvoluntary_ctxt_switches:\t40\nnonvoluntary_ctxt_switches:\t2\n`;
+  const status = `Name:\tx\nVmHWM:\t 9000 kB\nVmRSS:\t 1920 kB\nThreads:\t${threads.length}\nSigQ:\t9/63000\nSigPnd:\t0000000000000200\nShdPnd:\t8000000000004001\nCpus_allowed:\t${cpus}\nvoluntary_ctxt_switches:\t40\nnonvoluntary_ctxt_switches:\t2\n`;
   const io = `rchar: 99999\nwchar: 88888\nsyscr: 7\nsyscw: 6\nread_bytes: ${read}\nwrite_bytes: 512\ncancelled_write_bytes: 1\n`;
   return {
     [`proc/${pid}`]: null,

@@ -1,4 +1,5 @@
 import fc from "fast-check";
+import { Gauge, Registry } from "prom-client";
 import { expect, test } from "vitest";
 import type { Page } from "../../support/page.js";
 import { needs } from "../../support/programs.js";
@@ -37,6 +38,45 @@ test("follows the renames of 1.44", async () => {
     [NAME]: "db",
     system_paging_fault_type: "major",
   });
+});
+
+const NEWER = { metrics: { conventions: ["1.44"], opt_in: ["process.*"] } };
+
+test("counts calls, pending signals and the share of memory", async () => {
+  const { next } = await watchHost("db", NEWER);
+  const page = await next(processFiles(700, "db", { threads: [700, 701] }), processFiles(800, "db"), {
+    "proc/meminfo": "MemTotal: 38400 kB\nMemFree: 100 kB\n",
+  });
+  expect(page.by("process_disk_operations_total", "disk_io_direction")).toEqual({ read: 3 * 7, write: 3 * 6 });
+  // Three wait for each process, and one for each thread.
+  expect(page.value("process_signals_pending")).toBe(2 * 3 + 3);
+  expect(page.value("process_memory_utilization_ratio")).toBe(0.1);
+  const cut = await next({ "proc/700/task/701/status": "Name:\tx\nSigPnd:\t00" });
+  expect(cut.series("process_signals_pending")).toEqual([]);
+});
+
+test.for([
+  ["00000001,000000ff", "1", 4],
+  ["3", "2", 2],
+  ["1", "4", 2],
+] as const)("CPU utilization is of the host's 4 CPUs that masks %s and %s allow", async ([first, second, count]) => {
+  const { next } = await watchHost("db", NEWER);
+  const sharesAt = async (uptime: number, user: number) => {
+    const files = [processFiles(700, "db", { user, cpus: first }), processFiles(800, "db", { cpus: second })];
+    return (await next(...files, { "proc/uptime": `${uptime} 0\n` })).by("process_cpu_utilization_ratio", "cpu_mode");
+  };
+  expect(await sharesAt(1000, 100)).toEqual({});
+  expect(await sharesAt(1010, 600)).toEqual({ user: 5 / 10 / count, system: 0 });
+  // A second scraper does not shrink the window.
+  expect(await sharesAt(1010.5, 1150)).toEqual({ user: 1 / count, system: 0 });
+});
+
+test("an application's own metric wins over a name that is newer than the collector", async () => {
+  const registry = new Registry();
+  const names = ["cpu_utilization_ratio", "memory_utilization_ratio", "disk_operations_total", "signals_pending"];
+  for (const name of names) new Gauge({ name: `process_${name}`, help: "Its own.", registers: [registry] }).set(7);
+  const page = await (await watchHost("db", { ...NEWER, registries: [registry] })).next(processFiles(700, "db"));
+  expect(names.map((name) => page.value(`process_${name}`))).toEqual([7, 7, 7, 7]);
 });
 
 test("is valid in both formats under both conventions, whatever the name", async (context) => {
