@@ -1,3 +1,4 @@
+import querystring from "node:querystring";
 import { Filter } from "../../filter/filter.js";
 import type { LinuxHost } from "../../host/linux.js";
 import { derived, loading, type Reader } from "../../host/pass.js";
@@ -28,7 +29,7 @@ export const systemdOptions = options(
 function socketOf({ files }: LinuxHost, isDirect: boolean): string {
   if (isDirect) return files.root("/run/systemd/private");
   const given = /^unix:(?:[^;]*,)?path=([^,;]+)/.exec(process.env.DBUS_SYSTEM_BUS_ADDRESS ?? "")?.[1];
-  return given ?? files.root("/run/dbus/system_bus_socket");
+  return given ? querystring.unescape(given) : files.root("/run/dbus/system_bus_socket");
 }
 
 const busOf = once(async (host: LinuxHost) => {

@@ -22,7 +22,8 @@ test.for([
 ])("every series is node_exporter's, with %j", async ([flags], context) => {
   const root = tempFolder();
   await startBus(context, root);
-  vi.stubEnv("DBUS_SYSTEM_BUS_ADDRESS", `unix:path=${socketUnder(root)}`);
+  // An address may have any byte escaped.
+  vi.stubEnv("DBUS_SYSTEM_BUS_ADDRESS", `unix:path=${socketUnder(root).replaceAll("_", "%5f")}`);
   await expectParity(
     context,
     {},
