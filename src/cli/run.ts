@@ -14,11 +14,11 @@ import { serve } from "./serve.js";
 /** Throws a ConfigError for a wrong call. */
 export async function run(args: readonly string[]): Promise<void> {
   const faults: string[] = [];
-  const { layer, others, words } = parseFlags(args, COMMAND_FLAGS, faults);
+  const { layer, others, words, origins } = parseFlags(args, COMMAND_FLAGS, faults);
   if (others.help || words[0] === "help") return writeTo(process.stdout, helpText());
   if (others.version) return writeTo(process.stdout, `${NAME} ${VERSION}\n`);
 
-  const command = commandOf(words, faults);
+  const command = commandOf(words, origins, faults);
   for (const { name, path, only } of COMMAND_FLAGS) {
     if (only && command && only !== command && others[path[0] ?? ""] !== undefined)
       faults.push(`--${name}: only the ${only} command takes this flag`);
@@ -30,15 +30,19 @@ export async function run(args: readonly string[]): Promise<void> {
   return command === "check" ? check(config) : serve(config);
 }
 
-function commandOf([word = "serve", extra]: readonly string[], faults: string[]): Command | undefined {
+function commandOf(
+  [word = "serve", extra]: readonly string[],
+  origins: readonly string[],
+  faults: string[],
+): Command | undefined {
   const commands = Object.keys(COMMANDS) as Command[];
   const command = commands.find((name) => name === word);
   const guess = command ? undefined : nearest(word, commands);
   if (!command)
     faults.push(
-      `unknown command ${quoted(word)}; ${guess ? `did you mean ${guess}?` : `the commands are ${commands.join(", ")}`}`,
+      `${origins[0]}unknown command ${quoted(word)}; ${guess ? `did you mean ${guess}?` : `the commands are ${commands.join(", ")}`}`,
     );
   else if (extra !== undefined)
-    faults.push(`unexpected argument ${quoted(extra)}; write flags as --name=value, and quote patterns`);
+    faults.push(`${origins[1]}unexpected argument ${quoted(extra)}; write flags as --name=value, and quote patterns`);
   return command;
 }

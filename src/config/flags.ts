@@ -40,6 +40,8 @@ export interface CommandLine {
   /** The values of the flags that are not settings, by their paths. */
   readonly others: Readonly<Record<string, unknown>>;
   readonly words: readonly string[];
+  /** For each word, what to put before a message about it. */
+  readonly origins: readonly string[];
 }
 
 export function parseFlags(given: readonly string[], otherFlags: readonly Flag[], faults: string[]): CommandLine {
@@ -56,6 +58,7 @@ export function parseFlags(given: readonly string[], otherFlags: readonly Flag[]
   const settings: Record<string, unknown> = {};
   const others: Record<string, unknown> = {};
   const words: string[] = [];
+  const origins: string[] = [];
   /** The keys that another flag than their own has set. */
   const translated: { path: Path; typed: string }[] = [];
   let mayBeValueAt = -1;
@@ -69,9 +72,12 @@ export function parseFlags(given: readonly string[], otherFlags: readonly Flag[]
   }
 
   for (const token of parseArgs({ args, options, strict: false, tokens: true }).tokens) {
-    if (token.kind === "positional" && token.index !== mayBeValueAt) words.push(token.value);
-    if (token.kind !== "option") continue;
     const origin = expanded[token.index]?.origin ?? "";
+    if (token.kind === "positional" && token.index !== mayBeValueAt) {
+      words.push(token.value);
+      origins.push(origin);
+    }
+    if (token.kind !== "option") continue;
     const typedFlag = origin + token.rawName;
     if (/^-[^-]./.test(args[token.index] ?? "")) {
       // One dash before a long name, as Go programs take it, arrives letter by letter.
@@ -104,7 +110,7 @@ export function parseFlags(given: readonly string[], otherFlags: readonly Flag[]
   const where = (path: Path): string =>
     translated.findLast((set) => set.path.every((key, at) => key === path[at]))?.typed ??
     `--${flagName(path.filter((key) => typeof key === "string"))}`;
-  return { layer: { values: settings, where, warnings }, others, words };
+  return { layer: { values: settings, where, warnings }, others, words, origins };
 }
 
 export function isRepeatable(flag: Flag): boolean {

@@ -11,6 +11,7 @@ const HARMLESS = [
   /^there are more than \d+ aliases$/,
   /^with its aliases expanded, the file has more than \d+ values$/,
   /^a second document begins here; remove the --- line$/,
+  /^a comment begins with #, not with \/\/$/,
   /^a key must be plain text$/,
   /^this is a Markdown fence, not YAML; remove the lines that begin with ```$/,
   /^with its aliases expanded, the file is larger than \d+ MiB$/,
