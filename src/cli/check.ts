@@ -20,12 +20,6 @@ async function warn(warnings: readonly string[]): Promise<void> {
 /** Goes as far as a start does before it listens, and reads the textfiles. Their faults are only warned of. */
 export async function check(config: Config): Promise<void> {
   await warn(config.warnings);
-  const { file } = config.web.config;
-  if (file) {
-    const { loadAtStart } = await import("../server/web-config/load.js");
-    const { warnings } = await loadAtStart(file);
-    await warn(warnings.map((warning) => `${file}: ${warning}`.replace(/: line (\d+): /, ":$1: ")));
-  }
   const ofStart: string[] = [];
   const keep = (fields: object, message: string): unknown =>
     ofStart.push("cause" in fields ? String(fields.cause) : `${message}: ${Object.values(fields).join(", ")}`);
@@ -35,6 +29,13 @@ export async function check(config: Config): Promise<void> {
     await warn(await textfileFaults(exporter));
   } finally {
     exporter.close();
+  }
+  // Last, since a fault of it ends the command.
+  const { file } = config.web.config;
+  if (file) {
+    const { loadAtStart } = await import("../server/web-config/load.js");
+    const { warnings } = await loadAtStart(file);
+    await warn(warnings.map((warning) => `${file}: ${warning}`.replace(/: line (\d+): /, ":$1: ")));
   }
   await writeTo(process.stdout, "The configuration is valid.\n");
 }

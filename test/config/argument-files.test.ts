@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { faultsOf, load } from "../support/config.js";
 import { tempFolder } from "../support/hosts.js";
+import { run } from "../support/in-process.js";
 
 const saved = (content: string | Buffer) => join(tempFolder({ "args.txt": content }), "args.txt");
 const folders = (...args: string[]) => load(undefined, args).collectors.textfile.directory.map(({ text }) => text);
@@ -34,6 +35,12 @@ test("a fault of an argument file names the file and the line", () => {
   ]);
   expect(faultsOf(undefined, [`@${file}.gone`])).toEqual([`${file}.gone: there is no such file`]);
   expect(faultsOf(undefined, [`@${saved("#".repeat(2 ** 20 + 1))}`])).toEqual([expect.stringContaining("1 MiB")]);
+});
+
+test("so does a word that is no flag, as in a file of a shell's variables", async () => {
+  const file = saved('# Defaults\nARGS=""\n');
+  await expect(run([`@${file}`])).rejects.toThrow(`${file}:2: unknown command "ARGS=`);
+  await expect(run(["check", `@${file}`])).rejects.toThrow(`${file}:2: unexpected argument "ARGS=`);
 });
 
 test.for([`${FLAG}="/a"`, `${FLAG}=/a \\`, `${FLAG}=/a # jobs`, `${FLAG}=/a --log.level=warn`])(

@@ -34,6 +34,6 @@ test("each pair of queries gives the same numbers in Prometheus", async (context
 });
 
 test("the collectors that are not served are those that are refused", () => {
-  const list = section("What is not served").split("\n\n")[1];
+  const list = section("What is not served").split("\n\n")[0];
   expect(list.match(/\w+/g)).toEqual(LACKING_NAMES);
 });

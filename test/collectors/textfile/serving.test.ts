@@ -285,6 +285,13 @@ test("check warns of each fault with its file and line, and exits 0", async () =
   const { code, stderr } = await run(["check", ...flags, `--web.config.file=${folder}/web.yml`]);
   expect([code, stderr.replaceAll(`${folder}/`, "").match(/(?<=warning: ).*?(?=: )/g)]).toEqual([
     0,
-    ["web.yml:5", "cannot list gone", "a.prom:2", "a.prom:3", "a.prom:4", "a.prom:5", "b.prom:1"],
+    ["cannot list gone", "a.prom:2", "a.prom:3", "a.prom:4", "a.prom:5", "b.prom:1", "web.yml:5"],
   ]);
+});
+
+test("check tells the textfiles' faults beside those of the web configuration, and then exits 2", async () => {
+  const folder = tempFolder({ "a.prom": "a one\n", "web.yml": "tls_server_config:\n  cacert: ca.crt\n" });
+  const flags = [`--collector.textfile.directory=${folder}`, `--web.config.file=${folder}/web.yml`];
+  const { code, stderr } = await run(["check", ...flags]);
+  expect([code, stderr.match(/[\w.]+:\d+(?=: )/g)]).toEqual([2, ["a.prom:1", "web.yml:2"]]);
 });
