@@ -231,7 +231,7 @@ service:
 # IP addresses of exporters outside the cluster, which the ServiceMonitor then scrapes too, on service.port.
 endpoints: []
 
-# Allows no egress, and ingress to the exporter's port alone.
+# Allows no egress, and ingress only to the exporter's port, and to a sidecar's service.targetPort.
 networkPolicy:
   enabled: false
   # Ingress rules in place of "from anywhere". The pod of `helm test` is always let in.

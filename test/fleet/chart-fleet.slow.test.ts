@@ -148,11 +148,40 @@ test("the notes name the values that do nothing, or will not do what they did fo
 
 test.for([
   [{ registry: "own.example" }, "own.example/system-exporter"],
+  [{ registry: "own.example/" }, "own.example/system-exporter"],
   [{ repository: "own.example:5000/exporter" }, "own.example:5000/exporter"],
   [{ repository: "ops/exporter" }, "mirror.example/ops/exporter"],
 ])("global.imageRegistry gives way to an image's own registry: %j", ([image, name]) => {
   const { container } = render({ global: { imageRegistry: "mirror.example" }, image: { ...image, tag: "1" } });
   expect(container.image).toBe(`${name}:1`);
+});
+
+test("a privileged container is one that the API server takes", () => {
+  const { securityContext } = render({ containerSecurityContext: { privileged: true } }).container;
+  expect([securityContext.privileged, securityContext.allowPrivilegeEscalation]).toEqual([true, undefined]);
+});
+
+test("the network policy lets in what the Service sends to a sidecar", () => {
+  const values = { networkPolicy: { enabled: true }, sidecars: [{ name: "proxy" }], service: { targetPort: 8443 } };
+  expect(render(values).find("NetworkPolicy").spec.ingress).toMatchObject([
+    { ports: [{ port: 9464 }, { port: 8443 }] },
+  ]);
+});
+
+test("a key of node-exporter's that is left empty counts as unset", () => {
+  const emptied = (values: object) => Object.fromEntries(Object.keys(values).map((key) => [key, null]));
+  const monitors = (of: (monitor: object) => object) => ({
+    monitor: { ...of(PEER_DEFAULTS.prometheus.monitor), enabled: true, jobLabel: "a" },
+    podMonitor: { ...of(PEER_DEFAULTS.prometheus.podMonitor), enabled: true, jobLabel: "a" },
+  });
+  const values = {
+    ...emptied({ global: 0, rbac: 0, version: 0, kubeRBACProxy: 0, tlsSecret: 0 }),
+    livenessProbe: { httpGet: { httpHeaders: null, scheme: null } },
+    readinessProbe: { httpGet: null },
+    prometheus: monitors(emptied),
+  };
+  const plain = render({ prometheus: monitors(() => ({})) }).all;
+  for (const program of [HELM[3], HELM[4]]) expect(render(values, { program }).all).toEqual(plain);
 });
 
 test("the pod may be evicted with its node, and the Service asks to be scraped only by a switch", () => {

@@ -66,6 +66,14 @@ test.for<[string, object]>([
   ["metrics.translation", { ...rules, extraArgs: ["--metrics.translation=NoTranslation"] }],
   ["SystemSwaping", { prometheus: { rules: { enabled: true, alerts: { SystemSwaping: { for: "1m" } } } } }],
   ["has no threshold", { prometheus: { rules: { enabled: true, alerts: { SystemUnitFailed: { threshold: 1 } } } } }],
+  ["is a share", { prometheus: { rules: { enabled: true, alerts: { SystemFilesystemFull: { threshold: 90 } } } } }],
+  ["runAsNonRoot: false", { containerSecurityContext: { runAsUser: 0 } }],
+  ["runAsNonRoot: false", { securityContext: { runAsUser: 0 } }],
+  ["maxUnavailable: 0", { updateStrategy: { rollingUpdate: { maxSurge: 1 } } }],
+  ["image.tag", { image: { repository: "registry.example:5000/exporter:1" } }],
+  ["service.clusterIP", { service: { type: "NodePort", clusterIP: "None" } }],
+  ["label team", { commonLabels: { team: "Site Reliability" } }],
+  ["mounted at /host/root", { extraHostVolumeMounts: [{ name: "a", hostPath: "/", mountPath: "/host/root" }] }],
   ["SystemCpuBussy", { prometheus: { rules: { enabled: true, disabled: ["SystemCpuBussy"] } } }],
 ])("a wrong value is refused by name: %s in %j", ([name, values], context) => {
   needs(context, HELM[3], HELM[4]);
@@ -83,6 +91,9 @@ test.for<object>([
   { config: { metrics: { conventions: "node" } }, extraArgs: ["--metrics.conventions", "node,1.34"] },
   { extraArgs: ["--metrics.conventions=1.44", "--metrics.conventions=node"] },
   { extraArgs: null, config: null },
+  { containerSecurityContext: { runAsUser: 0, runAsNonRoot: false } },
+  { updateStrategy: { rollingUpdate: { maxSurge: "10%", maxUnavailable: 0 } } },
+  { prometheus: { rules: { enabled: true, alerts: { SystemClockSkewed: { threshold: 2 } } } } },
   { resources: { requests: { cpu: "100m", memory: "1024Mi" }, limits: { cpu: 0.1, memory: "1Gi" } } },
 ])("the rules are rendered wherever their names are served: %j", (values, context) => {
   needs(context, HELM[3], HELM[4]);

@@ -14,6 +14,23 @@
 {{- if and (eq (toString .Values.hostUsers) "false") (or .Values.hostNetwork .Values.hostPID .Values.hostIPC) -}}
   {{- fail "hostUsers: false does not go with hostNetwork, hostPID or hostIPC" -}}
 {{- end -}}
+{{- $context := mergeOverwrite (deepCopy (.Values.securityContext | default dict)) (deepCopy (.Values.containerSecurityContext | default dict)) -}}
+{{- if and $context.runAsNonRoot (eq (toString $context.runAsUser) "0") -}}
+  {{- fail "runAsUser: 0 needs runAsNonRoot: false beside it, or the kubelet starts no pod" -}}
+{{- end -}}
+{{- with (.Values.updateStrategy).rollingUpdate -}}
+  {{- $surges := ne (.maxSurge | default 0 | toString | trimSuffix "%") "0" -}}
+  {{- $stops := ne (.maxUnavailable | default 0 | toString | trimSuffix "%") "0" -}}
+  {{- if and $surges $stops (ne (toString $.Values.updateStrategy.type) "OnDelete") -}}
+    {{- fail "updateStrategy.rollingUpdate.maxSurge needs maxUnavailable: 0" -}}
+  {{- end -}}
+{{- end -}}
+{{- if regexMatch ":[^/]*$" .Values.image.repository -}}
+  {{- fail "image.repository has a tag or a digest; move that to image.tag or image.digest" -}}
+{{- end -}}
+{{- if and .Values.service.enabled (eq (toString .Values.service.clusterIP) "None") (ne .Values.service.type "ClusterIP") -}}
+  {{- fail "service.clusterIP: None needs service.type: ClusterIP" -}}
+{{- end -}}
 {{- if dig "web" "listen_address" "" $config -}}
   {{- fail "config.web.listen_address: the chart sets the address; set service.port" -}}
 {{- end -}}

@@ -34,7 +34,7 @@
 {{- define "system-exporter.repository" -}}
 {{- $image := index . 1 -}}
 {{- $global := ternary "" ((first .).Values.global).imageRegistry (regexMatch "^(localhost|[^/]*[.:][^/]*)/" $image.repository) -}}
-{{ with $image.registry | default $global }}{{ . }}/{{ end }}{{ $image.repository }}
+{{ with $image.registry | default $global }}{{ trimSuffix "/" . }}/{{ end }}{{ $image.repository }}
 {{- end }}
 
 {{- define "system-exporter.image" -}}
@@ -166,7 +166,11 @@ app.kubernetes.io/instance: {{ .Release.Name | quote }}
 {{- define "system-exporter.templatedLabels" -}}
 {{- $labels := dict -}}
 {{- range $key, $value := index . 1 | default dict -}}
-  {{- $_ := set $labels (include "system-exporter.templated" (list (first $) $key)) (include "system-exporter.templated" (list (first $) $value)) -}}
+  {{- $text := include "system-exporter.templated" (list (first $) $value) -}}
+  {{- if not (regexMatch "^([[:alnum:]]([-_.[:alnum:]]{0,61}[[:alnum:]])?)?$" $text) -}}
+    {{- fail (printf "the label %s cannot be %q: Kubernetes takes up to 63 letters, digits and inner - _ ." $key $text) -}}
+  {{- end -}}
+  {{- $_ := set $labels (include "system-exporter.templated" (list (first $) $key)) $text -}}
 {{- end -}}
 {{ toYaml $labels }}
 {{- end }}

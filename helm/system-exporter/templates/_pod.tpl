@@ -34,7 +34,8 @@ imagePullPolicy: {{ .Values.image.pullPolicy | quote }}
 terminationMessagePolicy: FallbackToLogsOnError
 {{- end }}
 {{- with .Values.containerSecurityContext }}
-{{ dict "securityContext" . | toYaml }}
+{{- /* The API server refuses a privileged container that may not escalate, and that is this chart's default. */}}
+{{ dict "securityContext" (ternary (omit . "allowPrivilegeEscalation") . (.privileged | default false)) | toYaml }}
 {{- end }}
 {{- with .Values.resources }}
 {{ dict "resources" . | toYaml }}
@@ -117,6 +118,11 @@ terminationMessagePolicy: FallbackToLogsOnError
 {{- range $storage.volumes -}}
   {{- if has .name $names }}{{ fail (printf "two volumes are named %s: rename yours" .name) }}{{ end -}}
   {{- $names = append $names .name -}}
+{{- end -}}
+{{- $paths := list -}}
+{{- range $storage.exporter -}}
+  {{- if has .mountPath $paths }}{{ fail (printf "two volumes are mounted at %s: move yours" .mountPath) }}{{ end -}}
+  {{- $paths = append $paths .mountPath -}}
 {{- end -}}
 {{ toJson $storage }}
 {{- end }}

@@ -1,5 +1,8 @@
 {{- if .Values.networkPolicy.enabled -}}
 {{- $ports := list (dict "port" (int .Values.service.port) "protocol" "TCP") -}}
+{{- with and .Values.sidecars .Values.service.targetPort -}}
+  {{- $ports = append $ports (dict "port" . "protocol" "TCP") -}}
+{{- end -}}
 {{- $ingress := list (dict "ports" $ports) -}}
 {{- with .Values.networkPolicy.ingress -}}
   {{- $test := dict "podSelector" (dict "matchLabels" (include "system-exporter.testLabels" $ | fromYaml)) -}}

@@ -14,6 +14,10 @@
       {{- $seen = append $seen $name -}}
       {{- if hasKey $change "threshold" -}}
         {{- if not (contains "# threshold" $rule.expr) }}{{ fail (printf "prometheus.rules.alerts.%s has no threshold" $name) }}{{ end -}}
+        {{- /* A default with a fraction is a share, but for the clock's seconds. */ -}}
+        {{- if and (regexMatch "0[.][0-9]+ # threshold" $rule.expr) (ne $name "SystemClockSkewed") (gt (float64 $change.threshold) 1.0) -}}
+          {{- fail (printf "prometheus.rules.alerts.%s.threshold is a share: write 0.9 for 90%%" $name) -}}
+        {{- end -}}
         {{- $_ := set $rule "expr" (regexReplaceAll "[0-9.]+ # threshold" $rule.expr (printf "%s # threshold" (toJson $change.threshold))) -}}
       {{- end -}}
       {{- with $change.for }}{{ $_ := set $rule "for" . }}{{ end -}}
