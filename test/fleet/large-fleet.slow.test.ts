@@ -9,7 +9,7 @@ import { fixture, tempFolder } from "../support/hosts.js";
 import { Page } from "../support/page.js";
 import { needs } from "../support/programs.js";
 import { startPrometheus } from "../support/prometheus.js";
-import { PANEL_TARGETS, withVariables } from "./monitoring-files.js";
+import { DASHBOARD, PANEL_TARGETS, withVariables } from "./monitoring-files.js";
 import { sickHost } from "./sick-host.js";
 
 const [HOSTS, CPUS, MOUNTS] = [500, 64, 10];
@@ -87,10 +87,10 @@ test("every query of the dashboard answers for 500 hosts of 64 CPUs, over 3 hour
     const series = await ask(expr, instant);
     const points = series.reduce((sum, { values = [0] }) => sum + values.length, 0);
     expect(points, expr).toBeGreaterThanOrEqual(instant ? 1 : STEPS);
-    // A column of the table of hosts.
-    if (instant && series[0].metric.instance) {
-      expect([series.length, (await ask(expr, true, "c0")).length], expr).toEqual([HOSTS, HOSTS / 2]);
-    }
+  }
+  for (const { expr } of DASHBOARD.panels.find(({ title }) => title === "Hosts").targets) {
+    const rows = [(await ask(expr, true)).length, (await ask(expr, true, "c0")).length];
+    expect(rows, expr).toEqual([HOSTS, HOSTS / 2]);
   }
   // The data is large enough to reach the limit: three modes of the eight do.
   const tooMuch = 'sum(rate(system_cpu_time_seconds_total{cpu_mode=~"user|system|idle"}[4h]))';
