@@ -1,12 +1,13 @@
-/** What is compared. Each case gives one result of `compare`. */
+/** What is compared. Each case gives the figures of its contenders. */
 import { execFileSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { compare, quantile } from "./compare.js";
+import { paced, quantile, warm } from "./compare.js";
+import { inGuest } from "./guest.js";
 import { LARGE, writeHost } from "./hosts.js";
-import { EMPTY_FASTIFY, OURS, start, THEIRS } from "./servers.js";
+import { EMPTY_FASTIFY, IMAGE_NODE, OURS, start, THEIRS } from "./servers.js";
 
 export const only = (names) => [
   "--collector.disable-defaults",
@@ -35,17 +36,14 @@ function hostFlags(scale) {
   return Object.entries(paths).map(([name, path]) => `--path.${name}=${hosts.get(scale)}${path}`);
 }
 
-const here = ({ ours, theirs }) =>
-  compare({ ours: [...OURS, ...ours], theirs: [...THEIRS, ...theirs] }, { warmUp: 200, rounds: 500 });
+const onImage = ([, ...rest]) => [IMAGE_NODE, ...rest];
+const UNDER_NODE = [...OURS, "--metrics.conventions=node"];
 
 function generated(scale, { ours, theirs }, counts) {
   const flags = hostFlags(scale);
   // By netlink it would read this machine's interfaces. Debian's build leaves out some devices unless told not to.
   const fromFiles = ["--no-collector.netdev.netlink", "--collector.netdev.device-exclude=^$"];
-  return compare(
-    { ours: [...OURS, ...ours, ...flags], theirs: [...THEIRS, ...theirs, ...fromFiles, ...flags] },
-    counts,
-  );
+  return warm({ ours: [...OURS, ...ours, ...flags], theirs: [...THEIRS, ...theirs, ...fromFiles, ...flags] }, counts);
 }
 
 function crowded(name) {
@@ -58,12 +56,14 @@ function crowded(name) {
 }
 
 async function startUp() {
-  const commands = { ours: OURS, "empty Fastify": EMPTY_FASTIFY, theirs: THEIRS };
+  const commands = { ours: OURS, empty: EMPTY_FASTIFY, theirs: THEIRS };
   const times = Object.fromEntries(Object.keys(commands).map((name) => [name, []]));
   for (let round = 0; round < 21; round++) {
     for (const [name, command] of Object.entries(commands)) {
+      const startedAt = performance.now();
       const server = await start(command);
-      times[name].push(server.startMs);
+      await server.scrape();
+      times[name].push(performance.now() - startedAt);
       await server.stop();
     }
   }
@@ -71,11 +71,18 @@ async function startUp() {
 }
 
 export const CASES = {
-  equivalent: () => here(EQUIVALENT),
-  defaults: () => here({ ours: ["--no-collector.connections"], theirs: [] }),
-  untouched: () => here({ ours: [], theirs: [] }),
-  large: () => generated(1, EQUIVALENT, { warmUp: 30, rounds: 200 }),
-  "large-node": () => generated(1, SAME_NAMES, { warmUp: 30, rounds: 100 }),
+  defaults: () =>
+    paced({
+      ours: OURS,
+      oursOnImage: onImage(OURS),
+      theirs: THEIRS,
+      empty: EMPTY_FASTIFY,
+      emptyOnImage: onImage(EMPTY_FASTIFY),
+    }),
+  node: () => paced({ ours: UNDER_NODE, oursOnImage: onImage(UNDER_NODE), theirs: THEIRS }),
+  guest: inGuest,
+  large: () => generated(1, EQUIVALENT, { warmUp: 30, rounds: 100 }),
+  "large-node": () => generated(1, SAME_NAMES, { warmUp: 30, rounds: 60 }),
   huge: () => generated(10, EQUIVALENT, { warmUp: 5, rounds: 20 }),
   "veths-node": () => crowded("veths"),
   processes: () => crowded("processes"),

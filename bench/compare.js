@@ -1,25 +1,26 @@
 /** Scrapes servers in turn, so that whatever else the machine does falls on all of them alike. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { gunzipSync } from "node:zlib";
-import { floorOf } from "./floor.js";
+import { floorOf, readBy } from "./floor.js";
 import { start } from "./servers.js";
 
 /** After each scrape, so that one server's garbage collection does not run into the next one's time. */
 const REST_MS = 5;
-const COLD_SCRAPES = 19;
+const PACED = { rounds: 60, periodMs: 1000 };
 
 export function quantile(values, share) {
   return values.toSorted((a, b) => a - b)[Math.ceil(share * values.length) - 1];
 }
 
-async function inTurns(contenders, rounds) {
+/** With a period, each contender has an equal share of it, and a place that stays the same. */
+async function inTurns(contenders, { rounds, periodMs = 0 }) {
   const runs = contenders.map((contender) => ({ contender, cpuBefore: contender.cpuMs(), latencies: [] }));
   for (let round = 0; round < rounds; round++) {
-    for (const { contender, latencies } of round % 2 ? runs.toReversed() : runs) {
+    for (const { contender, latencies } of round % 2 && !periodMs ? runs.toReversed() : runs) {
       const startedAt = performance.now();
       await contender.scrape();
       latencies.push(performance.now() - startedAt);
-      await sleep(REST_MS);
+      await sleep(Math.max(REST_MS, startedAt + periodMs / runs.length - performance.now()));
     }
   }
   return runs.map(({ contender, cpuBefore, latencies }) => ({
@@ -32,26 +33,40 @@ async function inTurns(contenders, rounds) {
 /** A page on which a collector failed is cheaper than it should be, so the failures are part of the result. */
 async function describePage(server) {
   const sent = Buffer.concat(await server.scrape());
+  if (sent.length === 0) return {};
   const page = gunzipSync(sent).toString();
   const failures = page.matchAll(/^(?:system_exporter|node_scrape)_collector_success\{collector="(\w+)"\} 0/gm);
   return { bytes: sent.length, series: page.match(/^[^#\n]/gm).length, failed: [...failures].map(([, name]) => name) };
 }
 
-/** `commands` has `ours` and may have `theirs`. The result has the same keys, and `floor`. */
-export async function compare(commands, { warmUp, rounds }) {
+async function startAll(commands) {
   const servers = [];
   for (const command of Object.values(commands)) servers.push(await start(command));
-  const cold = await inTurns(servers, COLD_SCRAPES);
-  await inTurns(servers, warmUp);
-  const floor = await floorOf(servers[0]);
-  await inTurns([floor], 3);
-  const warm = await inTurns([...servers, floor], rounds);
+  return servers;
+}
 
+async function finish(commands, servers, times) {
   const result = {};
   for (const [at, name] of Object.keys(commands).entries()) {
-    const server = servers[at];
-    result[name] = { ...warm[at], cold: cold[at], ...server.memory(), ...(await describePage(server)) };
-    await server.stop();
+    result[name] = { ...times[at], ...servers[at].memory(), ...(await describePage(servers[at])) };
+    await servers[at].stop();
   }
-  return { ...result, floor: { ...warm.at(-1), files: floor.files } };
+  return result;
+}
+
+/** The first scrapes after the start, a second apart. The result has the keys of `commands`. */
+export async function paced(commands) {
+  const servers = await startAll(commands);
+  await sleep(PACED.periodMs);
+  return finish(commands, servers, await inTurns(servers, PACED));
+}
+
+/** Back to back, after a warm-up. The result also has the `floor` of `files`, by default those that the first reads. */
+export async function warm(commands, { warmUp, rounds, files }) {
+  const servers = await startAll(commands);
+  await inTurns(servers, { rounds: warmUp });
+  const floor = floorOf(files ? { files } : await readBy(servers[0]));
+  await inTurns([floor], { rounds: 3 });
+  const times = await inTurns([...servers, floor], { rounds });
+  return { ...(await finish(commands, servers, times)), floor: { ...times.at(-1), files: floor.files } };
 }

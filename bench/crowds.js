@@ -3,7 +3,7 @@ import { execFileSync, fork, spawn } from "node:child_process";
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { only, SAME_NAMES } from "./cases.js";
-import { compare } from "./compare.js";
+import { warm } from "./compare.js";
 import { OURS, THEIRS } from "./servers.js";
 
 const VETHS = 500;
@@ -11,7 +11,7 @@ const PROCESSES = 5000;
 const SOCKETS = 100_000;
 /** Several processes hold them, to stay under the limit on open files. */
 const HOLDERS = 10;
-const COUNTS = { warmUp: 10, rounds: 100 };
+const COUNTS = { warmUp: 10, rounds: 60 };
 
 async function holdSockets(count) {
   const server = createServer({ pauseOnConnect: true }).listen(0, "127.0.0.1");
@@ -29,16 +29,17 @@ const CROWDS = {
     ]);
     execFileSync("mount", ["-t", "sysfs", "sysfs", "/sys"]);
     execFileSync("ip", ["-batch", "-"], { input: commands.flat().join("\n") });
-    return compare({ ours: [...OURS, ...SAME_NAMES.ours], theirs: [...THEIRS, ...SAME_NAMES.theirs] }, COUNTS);
+    return warm({ ours: [...OURS, ...SAME_NAMES.ours], theirs: [...THEIRS, ...SAME_NAMES.theirs] }, COUNTS);
   },
   async processes() {
     const loop = `for i in $(seq ${PROCESSES}); do sleep 3600 & done; echo; wait`;
     await once(spawn("sh", ["-c", loop], { stdio: ["ignore", "pipe", "inherit"] }).stdout, "data");
-    return compare({ ours: [...OURS, ...only("processes")], theirs: [...THEIRS, ...only("processes")] }, COUNTS);
+    return warm({ ours: [...OURS, ...only("processes")], theirs: [...THEIRS, ...only("processes")] }, COUNTS);
   },
   async connections() {
     for (let holder = 0; holder < HOLDERS; holder++) await once(fork(new URL(import.meta.url), ["hold"]), "message");
-    return compare({ ours: [...OURS, ...only("connections")] }, COUNTS);
+    const files = ["tcp", "tcp6", "udp", "udp6"].map((name) => `/proc/net/${name}`);
+    return warm({ ours: [...OURS, ...only("connections")] }, { ...COUNTS, files });
   },
 };
 

@@ -1,4 +1,4 @@
-/** What start-up is compared with: Fastify as it comes, with one route that does nothing. */
+/** What start-up and memory are compared with: Fastify as it comes, with one route that does nothing. */
 import Fastify from "fastify";
 
 const app = Fastify().get("/metrics", () => "");

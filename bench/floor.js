@@ -3,8 +3,8 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { closeSync, openSync, readdirSync, readSync } from "node:fs";
 
-/** Learns the files by tracing one scrape, and gives something that can be measured like a server. */
-export async function floorOf(server) {
+/** Traces one scrape. */
+export async function readBy(server) {
   const calls = "trace=read,pread64,getdents64";
   const strace = spawn("strace", ["-f", "-y", "-s0", "-e", calls, "-p", server.pid], { stdio: "pipe" });
   let trace = "";
@@ -21,7 +21,11 @@ export async function floorOf(server) {
     );
   const [files, folders] = [pathsOf("read|pread64"), pathsOf("getdents64")];
   if (files.length === 0) throw new Error(`strace saw no file being read:\n${trace.slice(0, 500)}`);
+  return { files, folders };
+}
 
+/** Something that can be measured like a server. */
+export function floorOf({ files, folders = [] }) {
   const buffer = Buffer.alloc(64 * 1024);
   let cpuMs = 0;
   function scrape() {

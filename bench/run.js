@@ -17,4 +17,4 @@ for (const name of names) {
   console.error(`measuring ${name}`);
   results[name] = await CASES[name]();
 }
-console.log([machine(), figures(results), targets(results)].join("\n"));
+console.log([machine(), targets(results), figures(results)].join("\n"));

@@ -8,10 +8,12 @@ import { fileURLToPath } from "node:url";
 
 const inProject = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
 
-export const OURS = [inProject("dist/cli/main.js")];
+/** `.ci/build-image` puts it there. */
+export const IMAGE_NODE = inProject(".tools/image/rootfs/usr/local/bin/node");
+export const OURS = [process.execPath, inProject("dist/cli/main.js")];
 /** `.ci/install-peers` puts it there. Debian switches the systemd collector on; node_exporter's own default is off. */
 export const THEIRS = [inProject(".tools/bin/prometheus-node-exporter"), "--no-collector.systemd"];
-export const EMPTY_FASTIFY = ["node", inProject("bench/empty-fastify.js")];
+export const EMPTY_FASTIFY = [process.execPath, inProject("bench/empty-fastify.js")];
 
 /** As Prometheus 3 sends them. */
 const HEADERS = {
@@ -34,10 +36,9 @@ async function freePort() {
   return port;
 }
 
-/** Resolves after the first scrape. `startMs` runs from the spawn to the last byte of that page. */
+/** Resolves once it listens. */
 export async function start([program, ...flags]) {
   const port = await freePort();
-  const startedAt = performance.now();
   const child = spawn(program, [...flags, `--web.listen-address=127.0.0.1:${port}`], {
     stdio: ["ignore", "ignore", "pipe"],
   });
@@ -60,11 +61,9 @@ export async function start([program, ...flags]) {
         response.on("data", (chunk) => chunks.push(chunk)).on("end", () => resolve(chunks));
       }).on("error", reject);
     });
-  await scrape();
 
   return {
     pid: child.pid,
-    startMs: performance.now() - startedAt,
     scrape,
     cpuMs: () => cpuMs(child.pid),
     memory: () => memory(child.pid),
