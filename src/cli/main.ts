@@ -1,11 +1,11 @@
 #!/usr/bin/env node
 import { ConfigError, errorMessage } from "../support/errors.js";
 import { NAME } from "../support/version.js";
+import { tuneEngine } from "./engine.js";
 import { exit } from "./exit.js";
-import { keepHeapSmall } from "./heap.js";
 import { writeTo } from "./output.js";
 
-keepHeapSmall();
+tuneEngine();
 try {
   const { run } = await import("./run.js");
   await run(process.argv.slice(2));

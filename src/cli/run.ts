@@ -5,6 +5,7 @@ import { nearest, quoted } from "../support/spelling.js";
 import { NAME, VERSION } from "../support/version.js";
 import { check } from "./check.js";
 import { COMMAND_FLAGS, COMMANDS, type Command } from "./commands.js";
+import { releaseOptimizer } from "./engine.js";
 import { helpText } from "./help.js";
 import { listMetrics } from "./list-metrics.js";
 import { writeTo } from "./output.js";
@@ -25,6 +26,8 @@ export async function run(args: readonly string[]): Promise<void> {
   }
   const config = configFromCommandLine(layer, process.env, others.file as string | undefined, faults);
 
+  // Only a server learns what its work costs. Checking a password is always costly.
+  if (command !== "serve" || config.web.config.file) releaseOptimizer();
   if (command === "print") return print(config, (others.format as Format | undefined) ?? "prometheus");
   if (command === "metrics") return listMetrics(config, others.json === true);
   return command === "check" ? check(config) : serve(config);

@@ -7,6 +7,7 @@ import { listen } from "../server/listen.js";
 import { systemdSockets } from "../server/systemd-sockets.js";
 import { within } from "../support/time.js";
 import { VERSION } from "../support/version.js";
+import { optimizedIfCostly } from "./engine.js";
 import { nextSignal } from "./exit.js";
 import { offLoopSink } from "./log-sink.js";
 import { startLog } from "./logger.js";
@@ -30,7 +31,7 @@ export async function serve(config: Config): Promise<void> {
     const app = await buildApp(exporter, log, web?.guard);
     const listeners = await listen(
       config.web.systemd_socket ? systemdSockets(process.env) : config.web.listen_address,
-      app.routing,
+      optimizedIfCostly(app.routing),
       timeoutsFor(config.scrape.timeout),
       web?.tls,
     );

@@ -46,6 +46,8 @@ interface Known {
 interface Dialect {
   readonly naming: Naming;
   readonly known: WeakMap<Descriptor, Known>;
+  /** The metrics of the last page, and whether any two of them could want the same name. */
+  last?: { readonly descriptors: readonly Descriptor[]; readonly mayClash: boolean };
 }
 
 /** Writes families as a page that is valid whatever they hold. */
@@ -82,6 +84,36 @@ export class Encoder {
     // Sanitized names are the same under every scheme, so all scrapers share their layouts.
     const isEscaped = escaping !== "allow-utf-8" && keepsCharacters(this.#translation);
     this.#dialect = this.#dialectOf(isEscaped ? escaping : "allow-utf-8");
+    this.#writer.reset();
+    if (this.#mayClash(sections)) this.#writeClaimed(sections, format, isEscaped);
+    else {
+      for (const { families, attributes } of sections)
+        for (const family of families) this.#writeAs(!hasValuesOpenMetricsRefuses(family), family, format, attributes);
+    }
+    if (format === "openmetrics") this.#writer.write(EOF);
+    return this.#writer.page;
+  }
+
+  /** A page nearly always has the metrics of the last one, and then their names need no checking. */
+  #mayClash(sections: readonly Section[]): boolean {
+    const descriptors: Descriptor[] = [];
+    for (const { families } of sections) {
+      for (const family of families) {
+        if (!isEmpty(family)) descriptors.push(family.descriptor);
+        else this.#about(family.descriptor).last = undefined;
+      }
+    }
+    const { last } = this.#dialect;
+    if (last?.descriptors.length === descriptors.length && descriptors.every((one, at) => one === last.descriptors[at]))
+      return last.mayClash;
+    const names = descriptors
+      .map((one) => this.#about(one))
+      .flatMap((known) => [...known.occupied, ...known.keptInOpenMetrics]);
+    this.#dialect.last = { descriptors, mayClash: new Set(names).size < names.length };
+    return this.#dialect.last.mayClash;
+  }
+
+  #writeClaimed(sections: readonly Section[], format: Format, isEscaped: boolean): void {
     const taken = new Set<string>();
     // A name from outside may be escaped into that of a health metric, and these come last on the page.
     const first = isEscaped
@@ -90,25 +122,21 @@ export class Encoder {
     const unique = sections.map(({ families }) =>
       families.filter((family) => first?.includes(family) || this.#claim(family, taken)),
     );
-    this.#writer.reset();
     unique.forEach((families, at) => {
-      const collector = sections[at]?.attributes;
-      for (const family of families) {
-        if (format === "prometheus" || this.#fitsOpenMetrics(family, taken)) this.#write(family, format, collector);
-        else for (const part of this.#withoutType(family)) this.#write(part, format, collector);
-      }
+      for (const family of families)
+        this.#writeAs(this.#fitsOpenMetrics(family, taken), family, format, sections[at]?.attributes);
     });
-    if (format === "openmetrics") this.#writer.write(EOF);
-    return this.#writer.page;
+  }
+
+  #writeAs(fitsOpenMetrics: boolean, family: Family, format: Format, collector: Attributes | undefined): void {
+    if (format === "prometheus" || fitsOpenMetrics) this.#write(family, format, collector);
+    else for (const part of this.#withoutType(family)) this.#write(part, format, collector);
   }
 
   /** Of two families with one name, the first stays. Names that appear at run time, or are escaped, can come to this. */
   #claim(family: Family, taken: Set<string>): boolean {
+    if (isEmpty(family)) return false;
     const known = this.#about(family.descriptor);
-    if (isEmpty(family)) {
-      known.last = undefined;
-      return false;
-    }
     if (known.occupied.some((name) => taken.has(name))) {
       this.#clashes.failed(
         known.name,

@@ -40,12 +40,12 @@ export class HostFiles {
   readonly paths: HostPaths;
   /** False where procfs is a folder of plain files: a fixture, or a copy from another host. */
   readonly live: boolean;
+  readonly liveSysfs: boolean;
   readonly #remote: RemotePaths;
   /** Looking before opening costs a system call, failing to open costs ten. So only these are looked for first. */
   readonly #missing = new Set<string>();
   readonly #inPlace = new InPlaceReader();
   readonly #offLoop = new OffLoop((path) => this.#backingOf(path));
-  readonly #liveSysfs: boolean;
   readonly #releaseHelper: () => void;
 
   constructor(paths: HostPaths) {
@@ -56,7 +56,7 @@ export class HostFiles {
       );
     }
     this.live = fs.statfsSync(paths.procfs).type === PROC_SUPER_MAGIC;
-    this.#liveSysfs = fs.existsSync(paths.sysfs) && fs.statfsSync(paths.sysfs).type === SYSFS_MAGIC;
+    this.liveSysfs = fs.existsSync(paths.sysfs) && fs.statfsSync(paths.sysfs).type === SYSFS_MAGIC;
     this.#remote = new RemotePaths(paths.rootfs, () => {
       this.#inPlace.reopen();
       this.#missing.clear();
@@ -262,7 +262,7 @@ export class HostFiles {
   #backingOf(path: string): waiting.Backing {
     const remote = this.#remote.backingOf(path);
     if (remote) return remote;
-    if (isAtOrUnder(path, this.paths.sysfs)) return this.#liveSysfs ? "sysfs" : "copy";
+    if (isAtOrUnder(path, this.paths.sysfs)) return this.liveSysfs ? "sysfs" : "copy";
     if (isAtOrUnder(path, this.paths.procfs)) return this.live ? "procfs" : "copy";
     return "other";
   }

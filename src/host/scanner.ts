@@ -1,3 +1,4 @@
+import { isAscii } from "node:buffer";
 import { ReadError } from "../support/errors.js";
 import { hostText } from "../support/text.js";
 
@@ -17,6 +18,8 @@ const MINUS = 0x2d;
 const ZERO = 0x30;
 const EXACT_DIGITS = 15;
 const UINT64_DIGITS = 20;
+/** A slice keeps its whole string alive, so only a small file is made one. */
+const MAX_SLICED_BYTES = 8192;
 
 /**
  * Walks the lines and blank-separated fields of a kernel file, without making strings of its numbers.
@@ -25,6 +28,8 @@ const UINT64_DIGITS = 20;
  */
 export class Scanner {
   readonly #bytes: Buffer;
+  /** The file as text, or false. Slicing that is much cheaper than decoding each field. */
+  #ascii: string | false | undefined;
   #at = 0;
   #lineEnd = -1;
 
@@ -40,7 +45,7 @@ export class Scanner {
   nextLine(): boolean {
     this.#at = this.#lineEnd + 1;
     if (this.#at >= this.#bytes.length) return false;
-    const end = this.#bytes.indexOf(NEWLINE, this.#at);
+    const end = this.#ascii ? this.#ascii.indexOf("\n", this.#at) : this.#bytes.indexOf(NEWLINE, this.#at);
     this.#lineEnd = end < 0 ? this.#bytes.length : end;
     return true;
   }
@@ -148,6 +153,8 @@ export class Scanner {
   }
 
   #text(start: number, end: number): string {
+    this.#ascii ??= this.#bytes.length <= MAX_SLICED_BYTES && isAscii(this.#bytes) && this.#bytes.toString("latin1");
+    if (this.#ascii) return this.#ascii.slice(start, end);
     const text = this.#bytes.toString("utf8", start, end);
     return text.includes("\uFFFD") ? hostText(this.#bytes.subarray(start, end)) : text;
   }

@@ -2,7 +2,7 @@ import { Pass } from "../host/pass.js";
 import type { Family } from "../metrics/model.js";
 import { type ClosedSource, errorMessage, errorType, ReadError } from "../support/errors.js";
 import { FaultLog, type Logger } from "../support/log.js";
-import { LATE, pause, within } from "../support/time.js";
+import { pause, within } from "../support/time.js";
 import type { Collected, Unit } from "./unit.js";
 
 /** A scrape joins a collection that is under way only while its readings are this fresh: rates need true times. */
@@ -28,6 +28,7 @@ export interface CollectorHealth extends Result {
 }
 
 interface Run {
+  readonly unit: Unit;
   readonly startedAt: number;
   readonly finished: Promise<Outcome>;
   outcome?: Outcome;
@@ -62,19 +63,25 @@ export class Scraper {
     }
     const collection = this.#current;
 
-    const outcomes: (Outcome | Promise<Outcome>)[] = [];
+    const runs: Run[] = [];
+    const waits: Promise<unknown>[] = [];
     for (const unit of units) {
-      await pause();
+      const wait = pause();
+      if (wait) await wait;
       const shared = collection.runs.get(unit) ?? this.#running.get(unit);
       const run = shared ?? this.#start(unit, collection.pass);
       collection.runs.set(unit, run);
       // Most collectors never wait for I/O. Letting each finish first keeps the next one's time out of its duration.
       if (!shared) await new Promise((resolve) => process.nextTick(resolve));
+      runs.push(run);
+      if (run.outcome) continue;
       // A run that an earlier scrape left behind has used up its time, and is not waited for again.
-      outcomes.push(run.outcome ?? waitFor(unit, run, Math.min(run.startedAt, startedAt) + timeoutMs));
+      const isEarlier = run.startedAt < startedAt;
+      waits.push(isEarlier ? within(run.startedAt + timeoutMs - performance.now(), run.finished) : run.finished);
     }
 
-    const settled = await Promise.all(outcomes);
+    if (waits.length > 0) await within(startedAt + timeoutMs - performance.now(), Promise.all(waits));
+    const settled = runs.map((run) => run.outcome ?? timedOut(run));
     if (this.#current === collection) this.#current = undefined;
     const health = healthOf(settled);
     for (const one of health) this.#logChanges(one);
@@ -90,7 +97,7 @@ export class Scraper {
     };
     const fail = (error: unknown): Outcome =>
       finish({ families: [], error: error ?? "nothing was given as the cause" });
-    const run: Run = { startedAt, finished: unit.collect(pass).then(finish, fail) };
+    const run: Run = { unit, startedAt, finished: unit.collect(pass).then(finish, fail) };
     this.#running.set(unit, run);
     return run;
   }
@@ -122,10 +129,8 @@ function healthOf(outcomes: readonly Outcome[]): CollectorHealth[] {
   return [...health.values()];
 }
 
-async function waitFor(unit: Unit, run: Run, deadline: number): Promise<Outcome> {
-  const outcome = await within(deadline - performance.now(), run.finished);
-  if (outcome !== LATE) return outcome;
-  return outcomeOf(unit, run.startedAt, { families: [], error: new ReadError("timeout", "it is still running") });
+function timedOut({ unit, startedAt }: Run): Outcome {
+  return outcomeOf(unit, startedAt, { families: [], error: new ReadError("timeout", "it is still running") });
 }
 
 function outcomeOf(unit: Unit, startedAt: number, { families, error, closed = [] }: Collected): Outcome {

@@ -40,7 +40,7 @@ export async function buildApp(exporter: Exporter, log: FastifyBaseLogger, guard
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("*", (_request, _body, done) => done(null));
 
-  const ownFamilies = web.disable_exporter_metrics ? undefined : await startOwnMetrics(app, exporter);
+  const ownFamilies = web.disable_exporter_metrics ? undefined : startOwnMetrics(app, exporter);
   if (guard) addGuard(app, guard);
   addMetricsRoute(app, exporter, ownFamilies);
   for (const probe of PROBES) app.get(probe, (_, reply) => sendText(reply, 200, "OK"));

@@ -5,7 +5,7 @@ import { labelName } from "../exposition/names.js";
 import type { Definition, Family } from "../metrics/model.js";
 import type { Exporter } from "../scrape/exporter.js";
 import { HTTP_METRICS } from "../scrape/own-metrics.js";
-import { promClient } from "./prom-client.js";
+import { require } from "../support/require.js";
 import { whenDone } from "./when-done.js";
 
 const DURATION_BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10];
@@ -35,8 +35,15 @@ export function withDottedKeys(family: Family): Family {
   return { ...family, samples };
 }
 
-/** Counts the requests of `app` in `registry`. No label holds text that a client can choose freely. */
-export function measureRequests(app: FastifyInstance, registry: Registry, { switches }: Exporter): void {
+/** Counts the requests of `app`. No label holds text that a client can choose freely. */
+export function measureRequests(app: FastifyInstance, { switches }: Exporter): Registry {
+  // Module by module: its index also loads a cluster aggregator, a push client and a quantile library.
+  const promClient = {
+    Registry: require<typeof Registry>("prom-client/lib/registry.js"),
+    Gauge: require<typeof Gauge>("prom-client/lib/gauge.js"),
+    Histogram: require<typeof Histogram>("prom-client/lib/histogram.js"),
+  };
+  const registry = new promClient.Registry();
   const optionsOf = (
     metric: Definition,
   ): { name: string; help: string; labelNames: string[]; registers: Registry[] } => ({
@@ -70,6 +77,7 @@ export function measureRequests(app: FastifyInstance, registry: Registry, { swit
     });
     done();
   });
+  return registry;
 }
 
 function outcomeLabels(request: FastifyRequest, reply: FastifyReply): Record<string, string> {

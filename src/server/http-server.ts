@@ -1,7 +1,8 @@
 import type { EventEmitter } from "node:events";
-import { createServer, type IncomingMessage, type RequestListener, type Server, type ServerResponse } from "node:http";
+import type { IncomingMessage, RequestListener, Server, ServerResponse } from "node:http";
 import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
 import type { Socket } from "node:net";
+import { require } from "../support/require.js";
 
 type Request = IncomingMessage | Http2ServerRequest;
 type Response = ServerResponse | Http2ServerResponse;
@@ -79,7 +80,8 @@ export function httpServer(handler: RequestListener, timeouts: Timeouts, front?:
     else response.once("socket", () => process.nextTick(start));
   }
 
-  const server = createServer(
+  // Imported as an ES module, it would load an HTTP client of several megabytes too.
+  const server = require<typeof import("node:http")>("node:http").createServer(
     {
       headersTimeout: timeouts.headersMs,
       requestTimeout: timeouts.requestMs,

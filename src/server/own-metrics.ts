@@ -4,25 +4,19 @@ import type { Family } from "../metrics/model.js";
 import type { Exporter } from "../scrape/exporter.js";
 import { registryReader } from "../scrape/registry-reader.js";
 import { httpMetricNamed, measureRequests, withDottedKeys } from "./http-metrics.js";
-import { promClient, registerRuntimeMetrics } from "./prom-client.js";
+import { runtimeReader } from "./runtime-metrics.js";
 
 /** Starts the server's HTTP and runtime metrics, and gives the function that reads them. */
-export async function startOwnMetrics(
-  app: FastifyInstance,
-  exporter: Exporter,
-): Promise<() => Promise<readonly Family[]>> {
+export function startOwnMetrics(app: FastifyInstance, exporter: Exporter): () => Promise<readonly Family[]> {
   const { plan, switches } = exporter;
-  const registry = new promClient.Registry();
-  measureRequests(app, registry, exporter);
-  registerRuntimeMetrics(registry);
-
-  const read = registryReader(registry, (descriptor) => {
-    const http = httpMetricNamed(descriptor.name);
-    if (http) return switches.isOn(http) ? http : undefined;
-    return plan.listing.add(descriptor) ? descriptor : undefined;
+  const readHttp = registryReader(measureRequests(app, exporter), ({ name }) => {
+    const metric = httpMetricNamed(name);
+    return metric && switches.isOn(metric) ? metric : undefined;
   });
-  // The first reading lists the runtime metrics, before a textfile can take one of their names.
-  await read();
-  if (!keepsCharacters(exporter.config.metrics.translation)) return async () => (await read()).families;
-  return async () => (await read()).families.map(withDottedKeys);
+  const readRuntime = runtimeReader((descriptor) => plan.listing.add(descriptor));
+  const isDotted = keepsCharacters(exporter.config.metrics.translation);
+  return async () => {
+    const { families } = await readHttp();
+    return (isDotted ? families.map(withDottedKeys) : families).concat(readRuntime());
+  };
 }

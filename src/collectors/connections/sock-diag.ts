@@ -2,6 +2,7 @@
 import type { LinuxHost } from "../../host/linux.js";
 import { Netlink } from "../../host/netlink.js";
 import type { Reader } from "../../host/pass.js";
+import { once } from "../../host/source.js";
 import { emptyTable, type SocketTable, STATE_INDEX } from "./reading.js";
 
 const NETLINK_SOCK_DIAG = 4;
@@ -16,7 +17,7 @@ const [REQUEST_WORDS, STATES_WORD] = [15, 13];
 const [STATE_BYTE, RECEIVE_QUEUE_WORD, SEND_QUEUE_WORD] = [1, 14, 15];
 
 /** The same sums as `net/tcp` and `net/tcp6` give, without the text. Nothing where netlink cannot tell them. */
-export function sockDiagReader(host: LinuxHost): Reader<SocketTable> {
+export const sockDiag = once((host: LinuxHost): Reader<SocketTable> => {
   const request = new Uint32Array(REQUEST_WORDS);
   request[STATES_WORD] = STATES;
   const netlink = new Netlink(host, { protocol: NETLINK_SOCK_DIAG, type: TCPDIAG_GETSOCK, request });
@@ -34,4 +35,4 @@ export function sockDiagReader(host: LinuxHost): Reader<SocketTable> {
     });
     return isWhole ? table : undefined;
   };
-}
+});

@@ -7,7 +7,7 @@ import { Scanner } from "../../host/scanner.js";
 import { once } from "../../host/source.js";
 import { ReadError } from "../../support/errors.js";
 import { emptyTable, type SocketTable, STATE_INDEX } from "./reading.js";
-import { sockDiagReader } from "./sock-diag.js";
+import { sockDiag } from "./sock-diag.js";
 
 type Name = "tcp" | "tcp6" | "udp" | "udp6";
 
@@ -22,9 +22,9 @@ export const socketTables = once((host: LinuxHost): Readonly<Record<Name, Reader
 
 export const tcpSockets = once((host: LinuxHost): Reader<SocketTable> => {
   const { tcp, tcp6 } = socketTables(host);
-  const sockDiag = sockDiagReader(host);
+  const diag = sockDiag(host);
   return async (pass) => {
-    const told = await pass.read(sockDiag);
+    const told = await pass.read(diag);
     if (told) return told;
     const tables = [pass.read(tcp), pass.read(tcp6)] as const;
     await Promise.allSettled(tables);

@@ -1,13 +1,11 @@
-import { linkFolders } from "../../host/link-folders.js";
 import { source } from "../../host/source.js";
 import type { Entry } from "../../metrics/entry.js";
 import { over, perDevice } from "../../metrics/node.js";
 import { linksReader } from "./linux.js";
 import { linkFilter } from "./options.js";
+import { IFF_UP } from "./reading.js";
 
-const IFF_UP = 0x1;
-
-const links = source({ linux: (host) => linksReader(host.files, linkFolders(host), linkFilter(host)) });
+const links = source({ linux: (host) => linksReader(host, linkFilter(host)) });
 
 function adminState(flags = Number.NaN): string {
   if (Number.isNaN(flags)) return "unknown";

@@ -25,6 +25,8 @@ export interface Link {
   duplex?: string;
 }
 
+export const IFF_UP = 0x1;
+
 const BYTES_PER_MEGABIT = 125_000;
 /** "Unknown", as drivers that keep the speed in 16 or in 32 unsigned bits spell -1. */
 const UNKNOWN_SPEEDS = [2 ** 16 - 1, 2 ** 32 - 1];

@@ -1,4 +1,3 @@
-import { linkFolders } from "../../host/link-folders.js";
 import { source } from "../../host/source.js";
 import type { Context } from "../../metrics/collector.js";
 import type { Entry } from "../../metrics/entry.js";
@@ -7,7 +6,7 @@ import { unhandledPacketsReader } from "../netclass/linux.js";
 import { netdevOptions, traffic } from "./sources.js";
 import type { PerInterface } from "./statistics.js";
 
-const unhandledPackets = source({ linux: (host) => unhandledPacketsReader(linkFolders(host), traffic.linux(host)) });
+const unhandledPackets = source({ linux: (host) => unhandledPacketsReader(host, traffic.linux(host)) });
 
 export async function netdev({ host }: Context): Promise<Entry[]> {
   const { address_info, enable_detailed_metrics, label_ifalias, netlink } = host.settings(netdevOptions);

@@ -2,7 +2,6 @@
 
 import type { HostFiles } from "../../host/files.js";
 import { type Fail, type Reader, reportTo } from "../../host/pass.js";
-import { firstLine } from "../../host/scanner.js";
 import { selinuxHint } from "../../host/selinux.js";
 import { ReadError } from "../../support/errors.js";
 import type { Processes, ProcessLimits, ProcessState } from "./reading.js";
@@ -25,7 +24,7 @@ const STATE_OF_LETTER: Readonly<Record<string, ProcessState>> = {
 
 /** After the name come 17 fields, from the state to `nice`. */
 const THREAD_COUNT = /^\)(?: \S+){17} (\d{1,10})\s/;
-const [STATE, THREADS] = [Buffer.from("\nState:\t"), Buffer.from("\nThreads:\t")];
+const [STATE, THREADS] = ["\nState:\t", "\nThreads:\t"];
 
 /** A process or a thread. */
 export interface Task {
@@ -72,15 +71,17 @@ export async function forEachTask(
 }
 
 /** The name is on the first line, with newlines and backslashes escaped. */
-function parseStatus(status: Buffer): Task | undefined {
+function parseStatus(bytes: Buffer): Task | undefined {
+  const status = bytes.toString("latin1");
   const stateAt = status.indexOf(STATE) + STATE.length;
-  const letter = String.fromCharCode(status[stateAt] ?? 0);
-  if (stateAt < STATE.length || !Object.hasOwn(STATE_OF_LETTER, letter) || status.at(-1) !== 0x0a) return undefined;
-  const threadsAt = status.indexOf(THREADS, stateAt);
-  const name = status.toString("latin1", "Name:\t".length, status.indexOf(0x0a));
+  const letter = status.charAt(stateAt);
+  if (stateAt < STATE.length || !Object.hasOwn(STATE_OF_LETTER, letter) || !status.endsWith("\n")) return undefined;
+  const threadsAt = status.indexOf(THREADS, stateAt) + THREADS.length;
+  const threads = threadsAt < THREADS.length ? "" : status.slice(threadsAt, status.indexOf("\n", threadsAt));
+  const name = status.slice("Name:\t".length, status.indexOf("\n"));
   return {
     letter,
-    threads: threadsAt < 0 ? Number.NaN : firstLine(status.subarray(threadsAt + THREADS.length)).integer(),
+    threads: /^\d{1,10}$/.test(threads) ? Number(threads) : Number.NaN,
     comm: name.includes("\\") ? name.replace(/\\(.)/g, (_, next: string) => (next === "n" ? "\n" : next)) : name,
   };
 }
