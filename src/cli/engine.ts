@@ -13,8 +13,7 @@ const SMALL_HEAP = [
   "--max-inlined-bytecode-size-cumulative=200",
 ];
 
-/** Node.js 22 was the first to use Maglev. */
-const OPTIMIZERS = Number.parseInt(process.versions.node, 10) >= 22 ? ["turbofan", "maglev"] : ["turbofan"];
+const OPTIMIZERS = Reflect.get(process.config.variables, "v8_enable_maglev") ? ["turbofan", "maglev"] : ["turbofan"];
 
 /** Node's ready-compiled code for its own modules is refused once a flag has changed. Serving loads all of these. */
 const BUILT_INS = "assert cluster crypto dns http http2 https os perf_hooks stream/promises worker_threads zlib";
@@ -50,6 +49,8 @@ export function releaseOptimizer(): void {
 /** Releases the optimizer, for good, once requests turn out to be costly: a large host, long textfiles. */
 export function optimizedIfCostly(handler: RequestListener): RequestListener {
   let excessMs = 0;
+  // From here on, what runs will run at every scrape: the quick compiler takes it at once.
+  if (isOptimizerHeld) setFlags(["--always-sparkplug"]);
   return (request, response) => {
     if (isOptimizerHeld) {
       const before = process.cpuUsage();

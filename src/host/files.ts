@@ -14,6 +14,7 @@ import { streamLines } from "./stream-lines.js";
 import * as waiting from "./waiting-calls.js";
 
 const MAX_REMEMBERED_MISSING = 20_000;
+const FILES_IN_A_RUN = 32;
 const PROC_SUPER_MAGIC = 0x9fa0;
 const SYSFS_MAGIC = 0x62656572;
 
@@ -153,19 +154,25 @@ export class HostFiles {
     return this.readIfPresent(path, parseLine, "line");
   }
 
-  /** Thousands of small files that come in one read, without a promise for each. One that has gone meanwhile is skipped. */
-  async eachLine<Key>(
-    keys: readonly Key[],
-    pathOf: (key: Key) => string,
-    visit: (bytes: Buffer, key: Key) => void,
+  /** A small file of each of thousands of subfolders, without a promise for each. One that has gone is skipped. */
+  async eachLine(
+    folder: string,
+    names: readonly string[],
+    file: string,
+    visit: (bytes: Buffer, name: string) => void,
   ): Promise<void> {
-    for (const key of keys) {
-      const wait = pause();
-      if (wait) await wait;
-      const path = pathOf(key);
-      const remote = this.#away(path, readRemote);
+    let isAllInPlace = false;
+    for (let at = 0; at < names.length; at++) {
+      if (at % FILES_IN_A_RUN === 0) {
+        const wait = pause();
+        if (wait) await wait;
+        isAllInPlace = this.isInPlace(folder) && !this.#remote.hasUnder(folder);
+      }
+      const name = names[at] as string;
+      const path = `${folder}/${name}/${file}`;
+      const remote = isAllInPlace ? undefined : this.#away(path, readRemote);
       try {
-        visit(remote ? await remote : this.#inPlace.read(path, "line"), key);
+        visit(remote ? await remote : this.#inPlace.read(path, "line"), name);
       } catch (error) {
         if (!isLacking(error)) throw error;
       }

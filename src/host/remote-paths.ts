@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
 import { InPlaceReader } from "./in-place.js";
-import { isFuseType, isLocalType, type MountEntry, pathAndParents, tableParser } from "./mountinfo.js";
+import { isAtOrUnder, isFuseType, isLocalType, type MountEntry, pathAndParents, tableParser } from "./mountinfo.js";
 import type { Backing } from "./waiting-calls.js";
 
 const OWN_TABLE = "/proc/self/mountinfo";
@@ -25,7 +25,7 @@ export class RemotePaths {
   #tables: readonly (MountEntry[] | undefined)[] = [];
   #mounts: MountEntry[] = [];
   #byPoint = new Map<string, MountEntry>();
-  #hasRemote = false;
+  #remotePoints: string[] = [];
   #readAt = Number.NEGATIVE_INFINITY;
   #usedAt = Number.NEGATIVE_INFINITY;
 
@@ -48,6 +48,11 @@ export class RemotePaths {
 
   has(path: string): boolean {
     return this.#remoteMountOf(path, false) !== undefined;
+  }
+
+  hasUnder(folder: string): boolean {
+    this.#update();
+    return this.#remotePoints.some((point) => isAtOrUnder(point, folder));
   }
 
   /** Nothing if the path is not remote. */
@@ -76,7 +81,7 @@ export class RemotePaths {
 
   #remoteMountOf(path: string, orOnDisk: boolean): MountEntry | undefined {
     this.#update();
-    const mount = this.#hasRemote || orOnDisk ? this.mountOf(path) : undefined;
+    const mount = this.#remotePoints.length > 0 || orOnDisk ? this.mountOf(path) : undefined;
     return mount && (orOnDisk ? !IN_MEMORY.has(mount.type) : !isLocalType(mount.type)) ? mount : undefined;
   }
 
@@ -108,7 +113,7 @@ export class RemotePaths {
       })),
     );
     this.#byPoint = new Map(this.#mounts.map((mount) => [mount.mountPoint, mount]));
-    this.#hasRemote = this.#mounts.some(({ type }) => !isLocalType(type));
+    this.#remotePoints = this.#mounts.filter(({ type }) => !isLocalType(type)).map(({ mountPoint }) => mountPoint);
     this.#onChange();
   }
 }

@@ -58,16 +58,10 @@ export async function forEachTask(
   visit: (task: Task | undefined, id: string) => void,
 ): Promise<void> {
   const without = files.live ? undefined : new Set(ids.filter((id) => !files.exists(`${folder}/${id}/status`)));
-  await files.eachLine(
-    without ? ids.filter((id) => !without.has(id)) : ids,
-    (id) => `${folder}/${id}/status`,
-    (bytes, id) => (without && !bytes.includes(STATE) ? without.add(id) : visit(parseStatus(bytes), id)),
+  await files.eachLine(folder, without ? ids.filter((id) => !without.has(id)) : ids, "status", (bytes, id) =>
+    without && !bytes.includes(STATE) ? without.add(id) : visit(parseStatus(bytes), id),
   );
-  await files.eachLine(
-    [...(without ?? [])],
-    (id) => `${folder}/${id}/stat`,
-    (bytes, id) => visit(parseStat(bytes), id),
-  );
+  if (without) await files.eachLine(folder, [...without], "stat", (bytes, id) => visit(parseStat(bytes), id));
 }
 
 /** The name is on the first line, with newlines and backslashes escaped. */
