@@ -167,14 +167,15 @@ describe("mountinfo", () => {
     ]);
   });
 
-  test("brings back a built-in exclude that is negated or named", async () => {
+  test("brings back a built-in exclude that is negated, named, or all that a pattern matches", async () => {
     const lines = [ROOT, "30 1 0:51 / /dev/shm rw - tmpfs shm rw"];
     expect(await mounts(lines, ["/dev/shm"], { mount_points: { exclude: "!/dev/sh*" } })).toEqual([
       "/ /dev/sda1 rw",
       "/dev/shm shm rw",
     ]);
     expect(await mounts(lines, ["/dev/shm"], { mount_points: { include: "/dev/shm" } })).toEqual(["/dev/shm shm rw"]);
-    expect(await mounts(lines, ["/dev/shm"], { mount_points: { include: "/dev/*" } })).toEqual([]);
+    expect(await mounts(lines, ["/dev/shm"], { mount_points: { include: "/dev/*" } })).toEqual(["/dev/shm shm rw"]);
+    expect(await mounts(lines, ["/dev/shm"], { mount_points: { include: "/**" } })).toEqual(["/ /dev/sda1 rw"]);
   });
 
   test("of our own stands in for PID 1's, with one warning, the host's spelling and the superblock's mode", async () => {
