@@ -72,6 +72,16 @@ test.for([
   expect(faultsOf(yaml)).toEqual([expect.stringContaining(advice)]);
 });
 
+test.for([
+  [undefined, 1],
+  [true, 0],
+  [false, 0],
+] as const)("programs that are named, with enabled: %s, get %i warning", async ([enabled, count]) => {
+  const programs = { enabled, include: { names: ["nginx"], match_type: "strict" } };
+  const { logs } = await openHost({}, { collectors: { programs } });
+  expect(logs.filter((log) => JSON.stringify(log).includes("needs enabled: true"))).toHaveLength(count);
+});
+
 test("a variable of the Collector's is warned of, but not in a comment", () => {
   const variable = ["$", "{env:RACK}"].join("");
   const { warnings } = load(`# ${variable}\nmetrics:\n  attributes:\n    rack: ${variable}`);

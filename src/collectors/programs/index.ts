@@ -11,9 +11,13 @@ export const programs = collector({
   // node_exporter has no names for programs, and whoever switches them on wants to see them.
   everyConvention: true,
   otel({ host }) {
-    const programs = host.settings(programsOptions).rules.include.map(({ text }) => text);
+    const { rules, enabled } = host.settings(programsOptions);
+    const programs = rules.include.map(({ text }) => text);
     if (host.platform === "portable" && programs.length > 0)
       host.log.warn({ programs }, "the portable platform has no programs collector");
+    // In the Collector, a scraper is on by being listed.
+    else if (enabled === undefined && programs.length > 0)
+      host.log.warn({ programs }, "collectors.programs needs enabled: true to watch the programs that it names");
     return otel;
   },
 });
