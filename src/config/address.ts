@@ -11,9 +11,9 @@ export interface Address {
 export const DEFAULT_ADDRESS = "localhost:9464";
 
 export function parseAddress(text: string): Address | undefined {
-  const [, bracketed, named, port] = /^(?:\[([^\]]+)\]|([\w.-]*)):(\d{1,5})$/.exec(text.trim()) ?? [];
-  // Charts write [$(HOST_IP)]:9100 for both kinds of address.
-  const isValid = Number(port) <= 65_535 && (bracketed === undefined || isIP(bracketed) !== 0);
+  const [, bracketed, named, port] = /^(?:\[([^\]]*)\]|([\w.-]*)):(\d{1,5})$/.exec(text.trim()) ?? [];
+  // Charts write [$(HOST_IP)]:9100 for both kinds of address, and may leave the variable empty.
+  const isValid = Number(port) <= 65_535 && (!bracketed || isIP(bracketed) !== 0);
   return isValid ? { host: bracketed ?? named ?? "", port: Number(port) } : undefined;
 }
 
@@ -28,7 +28,8 @@ export function readAddresses(texts: readonly Placed[]): Address[] {
     const forms = /^\d{1,5}$/.test(text)
       ? `localhost:${text}, or :${text} for every address`
       : "host:port, :port or [::1]:port, with a port up to 65535";
-    place.fault(`${quoted(text)} is not an address; write ${forms}`);
+    const cause = text.startsWith("vsock:") ? "needs vsock, which Node.js lacks" : "is not an address";
+    place.fault(`${quoted(text)} ${cause}; write ${forms}`);
     return [];
   });
 }

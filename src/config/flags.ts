@@ -35,6 +35,9 @@ export const SETTING_FLAGS: readonly Flag[] = [
   }),
 ];
 
+/** One dash before a long name, as Go programs take it, or the long dash that a web page makes of two. */
+const MISTYPED_DASH = /^(?:-[^-]|[–—])./;
+
 export interface CommandLine {
   readonly layer: Layer;
   /** The values of the flags that are not settings, by their paths. */
@@ -54,7 +57,10 @@ export function parseFlags(given: readonly string[], otherFlags: readonly Flag[]
   );
   const takesValue = (arg: string): boolean => arg.startsWith("--") && Boolean(flags.get(arg.slice(2))?.placeholder);
   const { expanded, warnings } = expandArguments(given, takesValue);
-  const args = expanded.map(({ text }) => text);
+  // parseArgs would take a long name after one dash letter by letter, and a dash within it for the end of the flags.
+  const args = expanded.map(({ text }, at) =>
+    MISTYPED_DASH.test(text) && !takesValue(expanded[at - 1]?.text ?? "") ? "--?" : text,
+  );
   const settings: Record<string, unknown> = {};
   const others: Record<string, unknown> = {};
   const words: string[] = [];
@@ -79,10 +85,9 @@ export function parseFlags(given: readonly string[], otherFlags: readonly Flag[]
     }
     if (token.kind !== "option") continue;
     const typedFlag = origin + token.rawName;
-    if (/^-[^-]./.test(args[token.index] ?? "")) {
-      // One dash before a long name, as Go programs take it, arrives letter by letter.
-      const typed = args[token.index]?.split("=")[0] ?? "";
-      if (mayBeValueAt !== token.index + 1) faults.push(origin + unknownFlag(typed, flags));
+    const { text = "" } = expanded[token.index] ?? {};
+    if (text !== args[token.index]) {
+      faults.push(origin + unknownFlag(text.split("=")[0] ?? "", flags));
       mayBeValueAt = token.index + 1;
       continue;
     }
@@ -129,8 +134,9 @@ function unknownFlag(typed: string, flags: ReadonlyMap<string, Flag>): string {
 }
 
 function adviceOn(typed: string, flags: ReadonlyMap<string, Flag>): string {
-  const negated = typed.startsWith("--no-");
-  const name = typed.replace(/^--?(?:no-)?/, "");
+  const bare = typed.replace(/^[-–—]+/, "");
+  const negated = bare.startsWith("no-");
+  const name = bare.replace(/^no-/, "");
   if (name === "collectors.enabled") return "write --collector.disable-defaults, and --collector.NAME for each";
   const path = name
     .replace(/^collector\./, "collectors.")
@@ -150,9 +156,9 @@ function adviceOn(typed: string, flags: ReadonlyMap<string, Flag>): string {
   return guess ? `did you mean --${negated ? "no-" : ""}${guess}?` : "see --help";
 }
 
-/** Collectors are compared without their common prefix, beside which any two short names would look alike. */
+/** Collectors' flags are compared without their common prefix, beside which any two short names would look alike. */
 function nearestFlag(name: string, candidates: readonly string[]): string | undefined {
-  const collectorOf = (flag: string): string | undefined => /^collector\.([\w-]+)$/.exec(flag)?.[1];
+  const collectorOf = (flag: string): string | undefined => /^collector\.(.+)$/.exec(flag)?.[1];
   const collector = collectorOf(name);
   if (collector === undefined) return nearest(name, candidates);
   const guess = nearest(

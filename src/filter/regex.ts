@@ -9,6 +9,9 @@ export function compileRegex(source: string): (value: string) => boolean {
     return (value) => regex.matcher(value).find();
   } catch (error) {
     const cause = errorMessage(error).replace("error parsing regexp: ", "").replace(/\s+/g, " ");
-    throw new SyntaxError(`is not a valid RE2 regex (${cause}); put a backslash before a character meant literally`);
+    const advice = /\(\?<?[=!]/.test(source)
+      ? "RE2 cannot look ahead or behind, so name what to leave out in an exclude"
+      : "put a backslash before a character meant literally";
+    throw new SyntaxError(`is not a valid RE2 regex (${cause}); ${advice}`);
   }
 }

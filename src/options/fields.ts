@@ -134,7 +134,7 @@ export function duration(description: string, fallback: string): Field<string, n
     for (const [, amount, unit = ""] of typed.slice(0, 50).matchAll(DURATION_PART))
       ms += Number(amount) * (UNIT_MS[unit] ?? 0);
     if (typed === "" || typed.length > 50 || typed.replace(DURATION_PART, "") !== "") {
-      const example = /^\d+(?:\.\d+)?$/.test(typed) ? `${typed}s` : "500ms, 2s or 1m30s";
+      const example = /^\d+(?:\.\d+)?$/.test(typed) && Number(typed) > 0 ? `${typed}s` : "500ms, 2s or 1m30s";
       place.fault(`${quoted(value)} is not a duration; write it with a unit, as in ${example}`);
     } else if (ms < 1 || ms > 3_600_000) {
       place.fault(`${quoted(value)} is out of range; write a duration from 1ms to 1h`);

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { parseFlags } from "../../src/config/flags.js";
 import { faultsOf, load } from "../support/config.js";
 
 const addresses = (...given: Parameters<typeof load>) =>
@@ -61,6 +62,10 @@ test.for([
   ["--web.listen-adress=:1", "unknown flag --web.listen-adress; did you mean --web.listen-address?"],
   ["--listen-address=:1", "did you mean --web.listen-address?"],
   ["-log.level=info", "did you mean --log.level?"],
+  ["-web.listen-address=:1", "unknown flag -web.listen-address; did you mean --web.listen-address?"],
+  ["—collector.netstat.fields=.*", "did you mean --collector.netstat.fields?"],
+  ["-no-collector.cpu", "did you mean --no-collector.cpu?"],
+  ["--collector.standard.go", "see --help"],
   ["--no-collector.memroy", "did you mean --no-collector.memory?"],
   ["--config=a", "did you mean --config.file?"],
   ["--collector.cpu.enabled", "did you mean --collector.cpu?"],
@@ -72,6 +77,9 @@ test.for([
   ["--web.listen-address", "--web.listen-address: needs a value"],
   ["--web.listen-address=9464", "write localhost:9464, or :9464 for every address"],
   ["--web.listen-address=:70000", "with a port up to 65535"],
+  ["--web.listen-address=vsock://:9100", "needs vsock, which Node.js lacks; write host:port"],
+  ["--collector.netdev.device-include=^(?!veth)", "RE2 cannot look ahead or behind"],
+  ["--collector.filesystem.mount-timeout=0", "as in 500ms"],
   ["--web.max-requests=many", '--web.max-requests: "many" is not allowed here; write a whole number'],
   ["--web.telemetry-path=/-/ready", "is the route of a probe"],
   ["--scrape.timeout=0s", "is out of range"],
@@ -80,6 +88,19 @@ test.for([
   ["--path.rootfs=/no/such", '--path.rootfs: the folder "/no/such" does not exist'],
 ])("%s is refused", ([flag, fault]) => {
   expect(faultsOf(undefined, [flag])).toEqual([expect.stringContaining(fault)]);
+});
+
+test("flags with one dash get a message each, and hide no later fault", () => {
+  const faults: string[] = [];
+  const args = ["-web.listen-address", ":1", "-log.level=info", "--metrics.exclude", "-ab", "--log.levl=info", "print"];
+  expect(parseFlags(args, [], faults).words).toEqual(["print"]);
+  expect(faults.map((fault) => fault.split(";")[0])).toEqual(
+    ["-web.listen-address", "-log.level", "--log.levl"].map((flag) => `unknown flag ${flag}`),
+  );
+});
+
+test("empty brackets, where a chart's variable is empty, are every address", () => {
+  expect(load(undefined, ["--web.listen-address=[]:9100"]).web.listen_address).toEqual([{ host: "", port: 9100 }]);
 });
 
 test.for([
