@@ -12,6 +12,8 @@ const MAX_LINE_BYTES = 2 ** 20;
 /** Past this it is some other kind of file, and a line that can be read is so by chance. */
 const MAX_UNREADABLE = 1000;
 const HASH = 0x23;
+/** The least that a disk loses. */
+const HOLE = Buffer.alloc(512);
 const TOO_LONG: Unreadable = { kind: "fault", type: "parse_error", message: "the line is longer than 1 MiB" };
 
 export interface Parsed {
@@ -39,8 +41,7 @@ export const tooManyNames = (): ReadError =>
 export async function parseTextfile(saved: Buffer, spelling: Spelling, maxNames: number): Promise<Parsed> {
   const bytes = withoutUtf16(saved);
   const endOfLine = lineEnds(bytes);
-  // A crash leaves them where data never reached the disk, and so do two writers at once.
-  const zero = bytes.indexOf(0);
+  let zero = bytes.indexOf(0);
   const isCertain = isUtf8(bytes);
   const [faults, guesses] = [new Faults(), new Faults()];
   const families = new Families(spelling, faults, await extentOf(bytes));
@@ -49,13 +50,19 @@ export async function parseTextfile(saved: Buffer, spelling: Spelling, maxNames:
   for (let start = 0, end = 0, number = 1; start < bytes.length; start = end + 1, number++) {
     if (number % BATCH === 0) await pause();
     end = endOfLine(start);
-    if (zero >= 0 && zero < end) throw new FileError(number, "half_written", "it has zero bytes in place of text");
     if (end === start) continue;
     let line: Line | Unreadable | undefined = TOO_LONG;
     if (end - start <= MAX_LINE_BYTES) {
       const dubious = isCertain || isUtf8(bytes.subarray(start, end)) ? undefined : bytes.subarray(start, end);
       line = parseLine(dubious ? guessedText(dubious) : bytes.toString("utf8", start, end));
       if (dubious && line) guesses.add(number, "encoding", GUESSED);
+    }
+    if (zero >= 0 && zero < end) {
+      // A crash leaves them where data never reached the disk, and so do two writers at once.
+      // But a label's value may be a C string with its end, as /proc/device-tree/model is.
+      if (line?.kind !== "sample" || bytes.subarray(zero, end).includes(HOLE))
+        throw new FileError(number, "half_written", "it has zero bytes in place of text");
+      zero = bytes.indexOf(0, end);
     }
     if (!line) continue;
 

@@ -87,6 +87,8 @@ test.for<[string, RegExp]>([
   ["b 1.5e", /^line 2: .*not a number/],
   ["b-1", /^line 2: the file ends/],
   ["# HELP b Si\0\0\0\0\nb 1\n", /^line 2: .*zero bytes/],
+  [`b{x="1${"\0".repeat(512)}9"} 1\n`, /^line 2: .*zero bytes/],
+  ['b{x="1\0"} 1\n\0\0c 1\n', /^line 3: .*zero bytes/],
   ["# HELP b Size of th", /^line 2: the file ends before a sample of b/],
 ])("skips a file that ends with %j, as it may be half written", async ([rest, cause]) => {
   await expectFault(await openFolder({ ...NEIGHBOURS, "bad.prom": `fine 1\n${rest}` }), "half_written", cause);

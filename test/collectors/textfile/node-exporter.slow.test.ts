@@ -13,7 +13,7 @@ const RUNS = Number(process.env.TEXTFILE_RUNS ?? 500);
 const gap = fc.constantFrom(" ", " ", "\t", "  ");
 const labels = fc.dictionary(
   fc.constantFrom("a", "B", "_c"),
-  fc.constantFrom("1", "2", "", "é😀", 'x\\"}', "\\\\n\\n", "a\rb", "# ,="),
+  fc.constantFrom("1", "2", "", "é😀", 'x\\"}', "\\\\n\\n", "a\rb", "# ,=", "Pi 4\0"),
   { maxKeys: 2 },
 );
 // None is 0, so that a 0 on node_exporter's page is one that it made up. Counts are whole, as it rounds others down.
