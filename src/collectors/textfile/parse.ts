@@ -9,6 +9,8 @@ import type { Rows } from "./series.js";
 import { type Line, parseLine, shown, type Unreadable } from "./syntax.js";
 
 const MAX_LINE_BYTES = 2 ** 20;
+/** A whole batch of longer lines would hold the event loop for too long. */
+const LONG_LINE_BYTES = 512;
 /** Past this it is some other kind of file, and a line that can be read is so by chance. */
 const MAX_UNREADABLE = 1000;
 const HASH = 0x23;
@@ -51,6 +53,7 @@ export async function parseTextfile(saved: Buffer, spelling: Spelling, maxNames:
     if (number % BATCH === 0) await pause();
     end = endOfLine(start);
     if (end === start) continue;
+    if (end - start > LONG_LINE_BYTES) await pause();
     let line: Line | Unreadable | undefined = TOO_LONG;
     if (end - start <= MAX_LINE_BYTES) {
       const dubious = isCertain || isUtf8(bytes.subarray(start, end)) ? undefined : bytes.subarray(start, end);

@@ -27,7 +27,8 @@ export function textfilesReader(context: Context, options: GatherOptions): Reade
         log.warn({ textfile: path, cause: guesses.describe(1) }, "textfile may be misread");
     }
     guessed = new Set(files.flatMap(({ path, guesses }) => (guesses?.count ? path : [])));
-    faultLog.retain((path) => files.some((file) => file.path === path));
+    const paths = new Set(files.map(({ path }) => path));
+    faultLog.retain((path) => paths.has(path));
   }
 
   return async ({ deadline }, fail) => {
