@@ -52,7 +52,7 @@ export async function rawNames(path: Path): Promise<string[]> {
 export async function open(path: Path): Promise<OpenFile> {
   return inTurn<OpenFile>(
     await backingOf(path),
-    () => fs.promises.open(path, FLAGS),
+    () => openHere(path),
     () => openInHelper(path),
   );
 }
@@ -100,6 +100,17 @@ async function targetOf(rawPath: string): Promise<string | undefined> {
     targets.set(rawPath, target?.toString("latin1"));
   }
   return targets.get(rawPath);
+}
+
+/** Its calls take turns too, so that while one of them is stuck all further files are opened in the helper. */
+async function openHere(path: Path): Promise<OpenFile> {
+  const file = await fs.promises.open(path, FLAGS);
+  const inItsTurn = <T>(call: () => Promise<T>): Promise<T> => inTurn("other", call, call);
+  return {
+    stat: () => inItsTurn(() => file.stat()),
+    read: (...range) => inItsTurn(() => file.read(...range)),
+    close: () => inItsTurn(() => file.close()),
+  };
 }
 
 async function openInHelper(path: Path): Promise<OpenFile> {

@@ -128,6 +128,15 @@ export function rootOfProcess(path: string): string | undefined {
 
 const backingOf = ({ type }: MountEntry): Backing => (isFuseType(type) ? "fuse" : "other");
 
+/** The network or FUSE mount that a path is under by its spelling. Only Linux tells that without touching the mount. */
+export function remoteMountAbove(path: string, mounts: readonly MountEntry[]): string | undefined {
+  return mounts
+    .filter(({ type, mountPoint }) => !isLocalType(type) && mountPoint !== "/" && isAtOrUnder(path, mountPoint))
+    .map(({ mountPoint }) => mountPoint)
+    .sort()
+    .at(-1);
+}
+
 const parseOwnTable = tableParser();
 
 /** The mounts that this process sees; none where there is no procfs to tell. */

@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import type { Socket } from "node:net";
 import { isLocalType } from "../../host/mountinfo.js";
+import { ownMounts, remoteMountAbove } from "../../host/remote-paths.js";
 import { require } from "../../support/require.js";
 import { errnoByWording } from "./errnos.js";
 import type { MountTarget } from "./mounts.js";
@@ -46,7 +47,7 @@ export function statInChild(targets: readonly MountTarget[], progress: Progress)
     const child = spawn("/bin/sh", ["-c", script, "sh", MARK, ...paths], {
       cwd: "/",
       detached: true,
-      env: { PATH: `${process.env.PATH ?? "/usr/local/bin"}:/usr/bin:/bin`, LC_ALL: "C" },
+      env: { PATH: searchPath(), LC_ALL: "C" },
       stdio: ["ignore", "pipe", "ignore"],
     });
     let running = true;
@@ -64,6 +65,14 @@ export function statInChild(targets: readonly MountTarget[], progress: Progress)
     queueMicrotask(progress.ended);
     return () => {};
   }
+}
+
+/** A folder on a dead mount would hold up the search for stat, and so every probe. Those that could be come last. */
+function searchPath(): string {
+  const mounts = ownMounts();
+  const folders = `${process.env.PATH ?? "/usr/local/bin"}:/usr/bin:/bin`.split(":");
+  const remote = folders.filter((folder) => remoteMountAbove(folder, mounts) !== undefined);
+  return [...folders.filter((folder) => !remote.includes(folder)), ...remote].join(":");
 }
 
 function outputParser(targets: readonly MountTarget[], progress: Progress): (chunk: string) => void {

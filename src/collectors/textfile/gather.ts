@@ -5,7 +5,7 @@ import { LATE, within } from "../../support/time.js";
 import type { Spelling } from "./families.js";
 import { Faults } from "./faults.js";
 import { checkKind, findTextfile, readTextfile } from "./file.js";
-import { bytesOf, type Listing, textfileLister } from "./folders.js";
+import { bytesOf, textfileLister } from "./folders.js";
 import { type Merge, merge } from "./merge.js";
 import { FileError, type Parsed, tooManyNames } from "./parse.js";
 import { Patience } from "./patience.js";
@@ -15,6 +15,8 @@ import { Shelf } from "./shelf.js";
 const MAX_NAMES = 100_000;
 /** The share of a scrape's time after which it goes on without a file that is still being parsed. */
 const PARSING_SHARE = 0.8;
+/** How many files are looked for at once, so that the waits for links into dead mounts do not add up. */
+const SIDE_BY_SIDE = 16;
 
 export interface Found {
   readonly path: string;
@@ -103,11 +105,13 @@ export function gatherer(options: GatherOptions): (deadline: number) => Promise<
   return async (deadline) => {
     const until = performance.now() + PARSING_SHARE * (deadline - performance.now());
     patience.begin(deadline);
-    const listings: Listing[] = [];
-    for (const list of listers) listings.push(await list());
+    const listings = await Promise.all(listers.map((list) => list()));
     const paths = new Map(listings.flatMap(({ paths }) => paths.map((raw) => [textOf(raw), raw] as const)));
     const listed = [...paths].map(([path, raw]): Found => ({ path, raw: bytesOf(raw) }));
-    for (const file of listed) await find(file).catch((error: unknown) => (file.refusal = refusalOf(error)));
+    for (let first = 0; first < listed.length; first += SIDE_BY_SIDE) {
+      const some = listed.slice(first, first + SIDE_BY_SIDE);
+      await Promise.all(some.map((file) => find(file).catch((error: unknown) => (file.refusal = refusalOf(error)))));
+    }
     await readWithinLimits(
       listed.filter(({ refusal }) => !refusal),
       until,

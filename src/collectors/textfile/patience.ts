@@ -1,13 +1,14 @@
 import { resolve } from "node:path";
-import { isAtOrUnder, isLocalType } from "../../host/mountinfo.js";
-import { ownMounts } from "../../host/remote-paths.js";
+import { THREADS } from "../../host/helper-process.js";
+import { isAtOrUnder } from "../../host/mountinfo.js";
+import { ownMounts, remoteMountAbove } from "../../host/remote-paths.js";
 import { ReadError } from "../../support/errors.js";
 import { LATE, within } from "../../support/time.js";
 
 const MIN_WAIT_MS = 250;
 const MAX_WAIT_MS = 2000;
-/** Half of Node's thread pool, which compression and the other collectors need too. */
-const MAX_STUCK = 2;
+/** Half of the helper's threads, which the other collectors need too. */
+const MAX_STUCK = THREADS / 2;
 
 /** Calls that concern one path. They tell `onDevice` which filesystem it is on, as soon as they know. */
 export type Access<T> = (onDevice: (device: number) => void) => Promise<T>;
@@ -43,7 +44,8 @@ export class Patience {
     const last = this.#devices.get(path) ?? this.#lastDevices.get(path);
     this.#devices.set(path, last);
     for (const stuck of this.#stuck) if (isBehind(stuck, path, last)) throw noAnswer();
-    if (this.#stuck.size >= MAX_STUCK) throw new ReadError("timeout", "it is not tried while two other paths hang");
+    if (this.#stuck.size >= MAX_STUCK)
+      throw new ReadError("timeout", `it is not tried while ${MAX_STUCK} other paths hang`);
 
     const work = access((device) => this.#devices.set(path, device));
     const halfOfTheRest = (this.#deadline - performance.now()) / 2;
@@ -51,7 +53,11 @@ export class Patience {
     if (result !== LATE) return result;
 
     const device = this.#devices.get(path);
-    const stuck = { path, device, mountPoint: device === undefined ? remoteMountOf(resolve(path)) : undefined };
+    const stuck = {
+      path,
+      device,
+      mountPoint: device === undefined ? remoteMountAbove(resolve(path), ownMounts()) : undefined,
+    };
     this.#stuck.add(stuck);
     const release = (): boolean => this.#stuck.delete(stuck);
     work.then(release, release);
@@ -62,13 +68,4 @@ export class Patience {
 function isBehind(stuck: Stuck, path: string, device: number | undefined): boolean {
   if (stuck.mountPoint !== undefined) return isAtOrUnder(resolve(path), stuck.mountPoint);
   return stuck.path === path || (device !== undefined && stuck.device === device);
-}
-
-/** The network or FUSE mount that a path is under by its spelling. Only Linux tells that without touching the mount. */
-function remoteMountOf(path: string): string | undefined {
-  return ownMounts()
-    .filter(({ type, mountPoint }) => !isLocalType(type) && mountPoint !== "/" && isAtOrUnder(path, mountPoint))
-    .map(({ mountPoint }) => mountPoint)
-    .sort()
-    .at(-1);
 }

@@ -99,6 +99,14 @@ test("a scraper's short timeout still gets the healthy mounts", async () => {
   expect([size(page, "/") > 0, unavailable(page)]).toEqual([true, { [mount.path]: "timeout" }]);
 });
 
+test("a folder of the PATH on a dead mount hides no other mount", async () => {
+  const host = await sandbox();
+  const [dead, healthy] = [await host.fuse("dead"), await host.fuse("healthy")];
+  dead.hang();
+  const page = await print([...host.enter, "env", `PATH=${dead.path}/bin:/usr/bin`, ...COMMAND, "print"]);
+  expect([size(page, healthy.path) > 0, unavailable(page)]).toEqual([true, { [dead.path]: "timeout" }]);
+});
+
 const bindMany = (host, path, count) =>
   host.sh(`for n in $(seq ${count}); do mkdir ${path}-$n; mount --no-canonicalize --bind ${path} ${path}-$n; done`);
 const measuredUnder = (page, path) =>

@@ -41,6 +41,20 @@ test.for<[string, (mount: string) => string[]]>([
   await eventually(async () => expect(presentOf(await scrape())).toHaveLength(8));
 });
 
+test.for(["folders", "links"])("%s in many mounts that hang cost no local file", async (kind, context) => {
+  needs(context, "linux", "FUSE", "the right to make namespaces");
+  const { enter, fuse } = await sandbox();
+  const local = tempFolder({ "local.prom": "local 1\n" });
+  const mounts = await Promise.all(NAMES.map((name) => fuse(name, tempFolder({ "job.prom": `${name} 1\n` }))));
+  if (kind === "links") mounts.forEach(({ path }, at) => void symlinkSync(`${path}/job.prom`, `${local}/${at}.prom`));
+  for (const { hang } of mounts) hang();
+  const { scrape } = await serveFolders(enter, kind === "links" ? [local] : [...mounts.map(({ path }) => path), local]);
+  for (let round = 0; round < 2; round++)
+    expect(presentOf(await scrape("", GZIP))).toEqual(["local", "system_uptime_seconds"]);
+  for (const { revive } of mounts) revive();
+  await eventually(async () => expect(presentOf(await scrape())).toHaveLength(8));
+});
+
 test("links into a mount that hangs are skipped and named", async (context) => {
   needs(context, "linux", "FUSE", "the right to make namespaces");
   const { enter, fuse } = await sandbox();
