@@ -156,9 +156,20 @@ test.for([
   expect(container.image).toBe(`${name}:1`);
 });
 
-test("a privileged container is one that the API server takes", () => {
-  const { securityContext } = render({ containerSecurityContext: { privileged: true } }).container;
-  expect([securityContext.privileged, securityContext.allowPrivilegeEscalation]).toEqual([true, undefined]);
+test.for([{ privileged: true }, { capabilities: { add: ["CAP_SYS_ADMIN"] } }])(
+  "a container with %j is one that the API server takes",
+  (containerSecurityContext) => {
+    const { securityContext } = render({ containerSecurityContext }).container;
+    expect(securityContext).toMatchObject(containerSecurityContext);
+    expect(securityContext).not.toHaveProperty("allowPrivilegeEscalation");
+  },
+);
+
+test.for([false, null])("a mount's propagation is switched off by %j, as for Docker Desktop", (mountPropagation) => {
+  const off = { mountPropagation };
+  const { container } = render({ hostRootFsMount: off, hostProcFsMount: off, hostSysFsMount: off });
+  expect(container.volumeMounts.map(({ name }) => name)).toContain("root");
+  expect(container.volumeMounts.filter((mount) => "mountPropagation" in mount)).toEqual([]);
 });
 
 test("the network policy lets in what the Service sends to a sidecar", () => {
@@ -176,6 +187,7 @@ test("a key of node-exporter's that is left empty counts as unset", () => {
   });
   const values = {
     ...emptied({ global: 0, rbac: 0, version: 0, kubeRBACProxy: 0, tlsSecret: 0 }),
+    image: { sha: "" },
     livenessProbe: { httpGet: { httpHeaders: null, scheme: null } },
     readinessProbe: { httpGet: null },
     prometheus: monitors(emptied),
@@ -287,10 +299,10 @@ test("each recipe of the docs renders as it is printed, and the exporter takes i
   const releases = recipes.filter((text) => text !== forStack).map((text) => render(text));
   expect(releases.length).toBeGreaterThan(5);
   expect(manifestFaults(releases.flatMap(({ all }) => all))).toEqual([]);
-  for (const release of releases) {
-    expect(release.all).not.toEqual(render().all);
-    await pageOf(release);
-  }
+  const defaults = render().all;
+  for (const { all } of releases) expect(all).not.toEqual(defaults);
+  const setUp = ({ find, container }: Release) => JSON.stringify([find("ConfigMap").data, container.args]);
+  for (const release of new Map(releases.map((one) => [setUp(one), one])).values()) await pageOf(release);
 });
 
 test("the docs' helm install line works as it is printed", () => {

@@ -71,6 +71,7 @@ test.for<[string, object]>([
   ["runAsNonRoot: false", { securityContext: { runAsUser: 0 } }],
   ["maxUnavailable: 0", { updateStrategy: { rollingUpdate: { maxSurge: 1 } } }],
   ["image.tag", { image: { repository: "registry.example:5000/exporter:1" } }],
+  ["image.digest", { image: { sha: "0123456789abcdef" } }],
   ["service.clusterIP", { service: { type: "NodePort", clusterIP: "None" } }],
   ["label team", { commonLabels: { team: "Site Reliability" } }],
   ["mounted at /host/root", { extraHostVolumeMounts: [{ name: "a", hostPath: "/", mountPath: "/host/root" }] }],

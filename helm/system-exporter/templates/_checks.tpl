@@ -28,6 +28,9 @@
 {{- if regexMatch ":[^/]*$" .Values.image.repository -}}
   {{- fail "image.repository has a tag or a digest; move that to image.tag or image.digest" -}}
 {{- end -}}
+{{- if .Values.image.sha -}}
+  {{- fail "image.sha: write it as image.digest, with sha256: before it" -}}
+{{- end -}}
 {{- if and .Values.service.enabled (eq (toString .Values.service.clusterIP) "None") (ne .Values.service.type "ClusterIP") -}}
   {{- fail "service.clusterIP: None needs service.type: ClusterIP" -}}
 {{- end -}}

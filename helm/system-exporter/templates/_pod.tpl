@@ -35,7 +35,8 @@ terminationMessagePolicy: FallbackToLogsOnError
 {{- end }}
 {{- with .Values.containerSecurityContext }}
 {{- /* The API server refuses a privileged container that may not escalate, and that is this chart's default. */}}
-{{ dict "securityContext" (ternary (omit . "allowPrivilegeEscalation") . (.privileged | default false)) | toYaml }}
+{{- $privileged := or (.privileged | default false) (has "CAP_SYS_ADMIN" ((.capabilities).add | default list)) }}
+{{ dict "securityContext" (ternary (omit . "allowPrivilegeEscalation") . $privileged) | toYaml }}
 {{- end }}
 {{- with .Values.resources }}
 {{ dict "resources" . | toYaml }}
@@ -96,7 +97,7 @@ terminationMessagePolicy: FallbackToLogsOnError
 {{- end -}}
 {{- $all := list -}}
 {{- range $own -}}
-  {{- $mount := dict "mountPath" (index . 2) "readOnly" true "mountPropagation" (index . 3) -}}
+  {{- $mount := dict "mountPath" (index . 2) "readOnly" true "mountPropagation" (index . 3 | default "") -}}
   {{- $all = append $all (dict "name" (first .) "source" (index . 1) "exporter" $mount) -}}
 {{- end -}}
 
