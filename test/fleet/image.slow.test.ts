@@ -139,7 +139,7 @@ test("the pod measures later mounts, says which it may not enter, and stops on S
   fuse.hang();
   await eventually(() => expect(unavailableOf(pod.scrape())[fuse.path]).toBe("timeout"));
   const status = node.get(`http://${pod.address}:9464/`).replace(/<[^>]*>/g, "");
-  expect(status).toContain(`Mount ${fuse.path} is unavailable: timeout`);
+  expect(status).toMatch(new RegExp(`Mount ${fuse.path} \\(\\S+, fuse\\) is unavailable: timeout`));
   expect(status).toMatch(new RegExp(`${later}13%7.0 MiB free of 8.0 MiB`));
 
   // PID 1 gets no signal that it has no handler for.

@@ -93,6 +93,6 @@ test("every query of the dashboard answers for 500 hosts of 64 CPUs, over 3 hour
     expect(rows, expr).toEqual([HOSTS, HOSTS / 2]);
   }
   // The data is large enough to reach the limit: three modes of the eight do.
-  const tooMuch = 'sum(rate(system_cpu_time_seconds_total{cpu_mode=~"user|system|idle"}[4h]))';
+  const tooMuch = 'sum(system_cpu_time_seconds_total{cpu_mode=~"user|system|idle"})';
   await expect(ask(tooMuch)).rejects.toThrow("too many samples");
 });

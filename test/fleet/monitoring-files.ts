@@ -5,9 +5,17 @@ import { CHART } from "./helm.js";
 
 export const RULES_FILE = join(CHART, "files/rules.yaml");
 
-export const RULES: { alert?: string; record?: string; expr: string; labels?: object; annotations?: object }[] = parse(
-  readFileSync(RULES_FILE, "utf8"),
-).groups.flatMap(({ rules }) => rules);
+export interface Rule {
+  alert?: string;
+  record?: string;
+  expr: string;
+  labels?: Record<string, string>;
+  annotations?: object;
+}
+
+export const GROUPS: { name: string; rules: Rule[] }[] = parse(readFileSync(RULES_FILE, "utf8")).groups;
+
+export const RULES = GROUPS.flatMap(({ rules }) => rules);
 
 /** The first rule of each name. */
 export const ALERTS = RULES.filter((rule) => rule.alert && rule === RULES.find(({ alert }) => alert === rule.alert));

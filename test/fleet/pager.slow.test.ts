@@ -1,7 +1,7 @@
 // What reaches the pager when several rules, mounts or hosts meet.
 import { type TestContext, test } from "vitest";
 import { healthyDay } from "./healthy-day.js";
-import { expectPromtoolToPass, filesystem, gives, type Host, inputOf, minutely } from "./promtool.js";
+import { expectPromtoolToPass, filesystem, gives, type Host, inputOf, minutely, onlyAlerts } from "./promtool.js";
 
 const FIRING = 'ALERTS{alertstate="firing", alertname!="SystemExporterAbsent"}';
 const firingBy = (labels: string) => `count by (${labels}) (${FIRING})`;
@@ -200,5 +200,6 @@ test("a day of a noisy, healthy fleet pages nobody", { timeout: 300_000 }, (cont
       Object.fromEntries(roused.map((name) => [`alertname="System${name}"`, 1])),
     ),
   ];
-  return expectPromtoolToPass(context, [{ input_series: healthyDay(), promql_expr_test }]);
+  const paging = onlyAlerts(({ labels }) => labels?.severity === "critical");
+  return expectPromtoolToPass(context, [{ input_series: healthyDay(), promql_expr_test }], paging);
 });

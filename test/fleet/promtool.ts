@@ -3,7 +3,7 @@ import { expect, type TestContext } from "vitest";
 import { launch } from "../support/command.js";
 import { tempFolder } from "../support/hosts.js";
 import { needs } from "../support/programs.js";
-import { RULES_FILE } from "./monitoring-files.js";
+import { GROUPS, RULES_FILE, type Rule } from "./monitoring-files.js";
 
 /** Series of one host, by name and labels. Values are in promtool's notation, one a minute; a number is constant. */
 export type Host = Record<string, string | number>;
@@ -21,6 +21,16 @@ export async function expectPromtoolToPass(context: TestContext, tests: object[]
   const folder = tempFolder({ "tests.yaml": JSON.stringify({ rule_files: [RULES_FILE], tests, ...rest }) });
   const { code, stdout, stderr } = await launch(["promtool", "test", "rules", join(folder, "tests.yaml")]).ended;
   expect(code, stdout + stderr).toBe(0);
+}
+
+/** These alerts, with the recording rules of their groups. promtool takes as long over a rule that no test asks about. */
+export function onlyAlerts(keep: (alert: Rule) => boolean) {
+  const isKept = (rule: Rule) => rule.alert && keep(rule);
+  const groups = GROUPS.filter(({ rules }) => rules.some(isKept)).map((group) => ({
+    ...group,
+    rules: group.rules.filter((rule) => rule.record || isKept(rule)),
+  }));
+  return { rule_files: [join(tempFolder({ "rules.yaml": JSON.stringify({ groups }) }), "rules.yaml")] };
 }
 
 /** That `expr` gives these values at that minute. The keys are label sets, without their braces. */

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { ALERTS } from "./monitoring-files.js";
-import { expectPromtoolToPass, type Host, inputOf } from "./promtool.js";
+import { expectPromtoolToPass, type Host, inputOf, onlyAlerts } from "./promtool.js";
 import { ALERT_CASES } from "./rule-cases.js";
 
 /** The host under 1.34, 1.44 and both, by the renames of docs/conventions.md that the rules meet. */
@@ -36,10 +36,13 @@ test.for(ALERTS.map((rule) => [rule.alert, rule] as const))("%s", async ([alertn
   const check = (minute: number, ...exp_alerts: object[]) => ({ alertname, eval_time: `${minute}m`, exp_alerts });
   const cases = (name: string, host: Host, alert_rule_test: object[]) =>
     underEachConvention(host).map((one) => ({ name, interval: "1m", input_series: inputOf(one), alert_rule_test }));
-  await expectPromtoolToPass(context, [
+  const tests = [
     ...cases("fires", fires, [check(at - 1), check(at, alert)]),
     ...Object.entries(quiet).flatMap(([name, host]) => cases(name, host, [check(at), check(at + 30)])),
-  ]);
+  ];
+  const givesWayTo = new RegExp(`^(${/ALERTS\{alertname=~?"(.*?)"/.exec(rule.expr)?.[1] ?? ""})$`);
+  const rules = onlyAlerts(({ alert = "" }) => alert === alertname || givesWayTo.test(alert));
+  await expectPromtoolToPass(context, tests, rules);
 });
 
 test("an exporter counts as down if its job has the name, and for as long as it is down", async (context) => {
