@@ -115,12 +115,12 @@ export class Encoder {
 
   #writeClaimed(sections: readonly Section[], format: Format, isEscaped: boolean): void {
     const taken = new Set<string>();
-    // A name from outside may be escaped into that of a health metric, and these come last on the page.
-    const first = isEscaped
-      ? sections.flatMap(({ families }) => families.filter((family) => isHealth(family) && this.#claim(family, taken)))
-      : undefined;
+    // A name from outside may be that of a health metric, or be escaped into it, and these come last on the page.
+    const first = sections.flatMap(({ families }) =>
+      families.filter((family) => isHealth(family) && this.#claim(family, taken)),
+    );
     const unique = sections.map(({ families }) =>
-      families.filter((family) => first?.includes(family) || this.#claim(family, taken)),
+      families.filter((family) => (isHealth(family) ? first.includes(family) : this.#claim(family, taken))),
     );
     unique.forEach((families, at) => {
       for (const family of families)

@@ -295,6 +295,16 @@ describe("an application's registry", () => {
     ]);
   });
 
+  test("cannot hide the health metrics, even with another exporter's", async () => {
+    const registry = new Registry();
+    await (await openWith([collectorOf({ name: "other" }, [[1, {}]], "other")])).exporter.registerIn(registry);
+    const page = await (await openWith([], { registries: [registry] })).scrape();
+    expect([page.by("system_exporter_collector_success", "collector"), page.value("other")]).toEqual([
+      { registry: 1 },
+      1,
+    ]);
+  });
+
   test("loses only the metric that hangs, and asks it again once it has answered", async () => {
     const registry = shop();
     let release = () => {};
