@@ -23,6 +23,8 @@ const STRATEGIES = [
 ] as const;
 const SCHEMES = ["allow-utf-8", "underscores", "dots", "values"];
 const PROTOCOLS = ["OpenMetricsText1.0.0", "PrometheusText1.0.0"];
+/** By default Prometheus finds its targets only after 5 s. */
+const AT_ONCE = { flags: ["--scrape.discovery-reload-interval=100ms"] };
 const WORDS = { s: "seconds", ms: "milliseconds", By: "bytes", Hz: "hertz", Cel: "celsius", "%": "percent" };
 const ELECTRIC = { V: "volts", A: "amperes", W: "watts", J: "joules" };
 
@@ -165,8 +167,8 @@ async function serveStrategies() {
 
   const job = (strategy: string, rest: string[] = [], settings = {}) => ({
     job_name: [strategy, ...rest].join(" "),
-    scrape_interval: "10s",
-    scrape_timeout: "10s",
+    scrape_interval: "3s",
+    scrape_timeout: "3s",
     static_configs: Object.entries(targets.get(strategy)).map(([instance, address]) => ({
       targets: [address],
       labels: { instance },
@@ -183,8 +185,14 @@ type Expected = Awaited<ReturnType<typeof serveStrategies>>["expected"];
 /** The series of a target, less the scraper's own. A series that the page had twice would be stored only once. */
 async function storedBy(query: Query, job: string, instance: string) {
   const target = `job="${job}",instance="${instance}"`;
-  await eventually(async () => expect(await query(`up{${target}}`), target).toMatchObject([{ value: 1 }]), 60_000);
-  const all = await query(`{${target}}`);
+  // On a busy machine a collector can be late, and the page then says so.
+  const all = await eventually(async () => {
+    const series = await query(`{${target}}`);
+    expect(series.find(({ labels }) => labels.__name__ === "up")?.value, target).toBe(1);
+    const failed = series.filter(({ labels, value }) => labels.__name__.endsWith("_collector_success") && value === 0);
+    expect(failed, target).toEqual([]);
+    return series;
+  }, 60_000);
   const stored = all.filter(({ labels }) => !/^(up$|scrape_)/.test(labels.__name__));
   expect(stored.length, target).toBe(all.find(({ labels }) => labels.__name__ === "scrape_samples_scraped")?.value);
   return stored.map(({ labels: { __name__, job, instance, ...labels }, value }) => ({ name: __name__, labels, value }));
@@ -223,20 +231,26 @@ async function expectStored(query: Query, job: string, scheme: string, expected:
 test("Prometheus 3 stores the specified names, under each strategy, escaping and format", async (context) => {
   needs(context, "linux", "prometheus");
   const { job, expected } = await serveStrategies();
+  const seldom = { scrape_interval: "10s", scrape_timeout: "10s" };
   const jobs = STRATEGIES.flatMap((strategy) =>
     SCHEMES.flatMap((scheme) =>
       PROTOCOLS.map((protocol) =>
-        job(strategy, [scheme, protocol], { metric_name_escaping_scheme: scheme, scrape_protocols: [protocol] }),
+        job(strategy, [scheme, protocol], {
+          ...seldom,
+          metric_name_escaping_scheme: scheme,
+          scrape_protocols: [protocol],
+        }),
       ),
     ),
   );
   const legacy = STRATEGIES.map((strategy) =>
     job(strategy, ["underscores", "legacy"], {
+      ...seldom,
       metric_name_validation_scheme: "legacy",
       metric_name_escaping_scheme: "underscores",
     }),
   );
-  const { query } = await startPrometheus({ scrape_configs: [...jobs, ...legacy] });
+  const { query } = await startPrometheus({ scrape_configs: [...jobs, ...legacy] }, "prometheus", AT_ONCE);
   for (const { job_name } of [...jobs, ...legacy])
     await expectStored(query, job_name, job_name.split(" ")[1], expected);
 
@@ -248,7 +262,11 @@ test("Prometheus 3 stores the specified names, under each strategy, escaping and
 test("Prometheus 2 gets underscores under every strategy", async (context) => {
   needs(context, "linux", "prometheus2");
   const { job, expected } = await serveStrategies();
-  const { query } = await startPrometheus({ scrape_configs: STRATEGIES.map((one) => job(one)) }, "prometheus2");
+  const { query } = await startPrometheus(
+    { scrape_configs: STRATEGIES.map((one) => job(one)) },
+    "prometheus2",
+    AT_ONCE,
+  );
   for (const strategy of STRATEGIES) await expectStored(query, strategy, "underscores", expected);
 }, 120_000);
 
