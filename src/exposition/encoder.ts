@@ -85,7 +85,7 @@ export class Encoder {
     const isEscaped = escaping !== "allow-utf-8" && keepsCharacters(this.#translation);
     this.#dialect = this.#dialectOf(isEscaped ? escaping : "allow-utf-8");
     this.#writer.reset();
-    if (this.#mayClash(sections)) this.#writeClaimed(sections, format, isEscaped);
+    if (this.#mayClash(sections)) this.#writeClaimed(sections, format);
     else {
       for (const { families, attributes } of sections)
         for (const family of families) this.#writeAs(!hasValuesOpenMetricsRefuses(family), family, format, attributes);
@@ -113,7 +113,7 @@ export class Encoder {
     return this.#dialect.last.mayClash;
   }
 
-  #writeClaimed(sections: readonly Section[], format: Format, isEscaped: boolean): void {
+  #writeClaimed(sections: readonly Section[], format: Format): void {
     const taken = new Set<string>();
     // A name from outside may be that of a health metric, or be escaped into it, and these come last on the page.
     const first = sections.flatMap(({ families }) =>
