@@ -101,6 +101,28 @@ test.for(["textfile", "lxcfs"])("a read that hangs on FUSE (%s) holds up neither
   await stop(exporter, pid);
 });
 
+// An overlay hides its FUSE layer, so these files are opened in the process, like those of NFS.
+test("more reads stuck in open textfiles than Node has threads cost neither a local file nor another collector", async () => {
+  const host = await sandbox();
+  const [path, hang] = [`${host.folder}/files`, `${host.folder}/hang`];
+  await host.pythonFuse(path, HANGS_IN_READ.replace("nothreads=True, ", ""), hang);
+  const folders = [1, 2, 3, 4, 5].map((number) => `${host.folder}/overlay${number}`);
+  for (const at of folders)
+    host.sh(`mkdir ${at} ${at}.empty; mount -t overlay -o lowerdir=${path}:${at}.empty overlay ${at}`);
+  writeFileSync(hang, "");
+  // The smallest files are read first.
+  folders.push(tempFolder({ "local.prom": "the_largest_file 1\n" }));
+  const flags = ["--scrape.timeout=3s", ...folders.map((at) => `--collector.textfile.directory=${at}`)];
+  // The socket tables are read on Node's threads.
+  const only = ["--metrics.conventions=node", "--collector.disable-defaults", "--collector.udp_queues"];
+  const exporter = await serve([...only, ...flags], { command: [...host.enter, ...COMMAND] });
+  await eventually(async () => {
+    const page = await exporter.scrape();
+    expect([page.value("from_fuse"), page.value("the_largest_file")]).toEqual([undefined, 1]);
+  });
+  expect((await exporter.scrape()).failures()).toEqual({ textfile: "faulty_file" });
+});
+
 /** It takes each request, and keeps it while a file `hang` exists. No signal ends the thread that asked. */
 const HANGS_IN_STAT = HANGS_IN_READ.replace(
   "fh=None):",
