@@ -1,9 +1,10 @@
 import type { Ajv, ErrorObject } from "ajv";
 import type { JsonSchema, JsonType } from "../options/fields.js";
+import type { KeyAdvice } from "../options/place.js";
 import { isRecord, keyName, type Layer, type Path, valueAt } from "../options/place.js";
 import { require } from "../support/require.js";
 import { nearest, quoted } from "../support/spelling.js";
-import { HOSTMETRICS_KEYS, type KeyAdvice } from "./foreign-keys.js";
+import { HOSTMETRICS_KEYS } from "./foreign-keys.js";
 import { tidy, typesOf } from "./tidy.js";
 
 const MAX_FAULTS = 100;

@@ -20,7 +20,7 @@ export interface MountEntry {
 // Optional fields, none or many, stand before the dash; for none, older gVisor writes two spaces. The source may be empty.
 const LINE = /^(\d+) (\d+) (\d+:\d+) [^ ]+ (\/[^ ]*) ([^ ]+)(?: [^ -][^ ]*)* +- ([^ ]+) ([^ ]*) ([^ ]*)/;
 
-export function parseMountinfo(bytes: Buffer): MountEntry[] | undefined {
+function parseMountinfo(bytes: Buffer): MountEntry[] | undefined {
   const entries: MountEntry[] = [];
   for (const line of bytes.toString("latin1").split("\n").slice(0, -1)) {
     const fields = LINE.exec(line);
@@ -63,7 +63,7 @@ export function hasOption({ superblockOptions }: MountEntry, option: string): bo
  * The mounts that a path leads to. A mount is hidden by a later one on the same point, and by any on a folder between
  * it and its parent: one that was moved there is listed first. Its path would give that other filesystem's size.
  */
-export function visibleMounts(entries: readonly MountEntry[]): MountEntry[] {
+function visibleMounts(entries: readonly MountEntry[]): MountEntry[] {
   const byId = new Map(entries.map((entry) => [entry.id, entry]));
   const latest = new Map(entries.map((entry, at) => [`${entry.parentId} ${entry.rawMountPoint}`, at]));
   const covered = new Set(

@@ -26,7 +26,7 @@ const REMEDIES = new Map([
 ]);
 
 /** A refusal as a `ClosedSource`, and any other error as it is. */
-export function asClosed(error: unknown): unknown {
+function asClosed(error: unknown): unknown {
   const remedy = error instanceof ClosedSource ? undefined : REMEDIES.get(errorType(error));
   return remedy ? new ClosedSource(errorType(error), errorMessage(error), remedy) : error;
 }
@@ -84,7 +84,7 @@ export function slowThings<T>(
   };
 }
 
-export const unsignedOf = (text = ""): number => (/^\d{1,20}$/.test(text) ? Number(text) : Number.NaN);
+const unsignedOf = (text = ""): number => (/^\d{1,20}$/.test(text) ? Number(text) : Number.NaN);
 
 /** Files of one line, less the blanks that drivers pad them with. */
 export async function readTexts(

@@ -2,6 +2,7 @@ import type { Host, Source } from "../host/source.js";
 import type { Options } from "../options/collector-options.js";
 import type { Fields } from "../options/fields.js";
 import type { Flag } from "../options/flag.js";
+import type { KeyAdvice } from "../options/place.js";
 import type { Attributes } from "../support/attributes.js";
 import type { Entry } from "./entry.js";
 import type { Definition, Descriptor, Family, Speller } from "./model.js";
@@ -59,6 +60,10 @@ export interface Collector extends Part {
   readonly aliases?: readonly Part[];
   /** node_exporter's flags for it that are not simply the names of its options. */
   readonly flags?: readonly Flag[];
+  /** What to tell someone who has pasted a key that the OpenTelemetry Collector has for it, and we lack. */
+  readonly keyAdvice?: KeyAdvice;
+  /** The things in its care that fail one by one: their `FaultLog`'s subject, and what the status page says of one. */
+  readonly items?: { readonly subject: string; readonly state: string };
   /** True unless set. */
   readonly onByDefault?: boolean | ((context: Context) => boolean);
   /** Its `otel` metrics are served under `node` too, and run as one with its `node` ones. */

@@ -60,3 +60,6 @@ export function setAt(tree: Record<string, unknown>, path: readonly string[], va
   }
   parent[path.at(-1) ?? ""] = value;
 }
+
+/** What to tell someone who has pasted a key of another program. The first pattern that matches its full name counts. */
+export type KeyAdvice = readonly (readonly [name: RegExp, advice: string])[];

@@ -7,6 +7,11 @@ export const programs = collector({
   description: "Resource use of named programs.",
   reserved: true,
   options: programsOptions,
+  keyAdvice: [
+    [/^collectors\.process$/, "write programs, with enabled: true"],
+    [/^collectors\.programs\.(?:mute_process_\w+|scrape_process_delay)$/, "leave it out: no process's error is logged"],
+  ],
+  items: { subject: "program", state: "is left out" },
   onByDefault: false,
   // node_exporter has no names for programs, and whoever switches them on wants to see them.
   everyConvention: true,

@@ -54,6 +54,7 @@ export const textfile = collector({
   name: "textfile",
   description: "Metrics from *.prom files. On when given a folder.",
   reserved: true,
+  items: { subject: "textfile", state: "is skipped, whole or in part" },
   options: textfileOptions,
   // node_exporter reports on its textfiles even when it has no folder.
   onByDefault: ({ servesNode }) => servesNode,

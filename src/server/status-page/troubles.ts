@@ -1,4 +1,6 @@
 import type { Filesystems } from "../../collectors/filesystem/reading.js";
+import { COLLECTORS } from "../../collectors/index.js";
+import type { Collector } from "../../metrics/collector.js";
 import type { Exporter } from "../../scrape/exporter.js";
 import { code, html, list, type Markup } from "./html.js";
 import { remedyFor } from "./remedies.js";
@@ -12,13 +14,13 @@ const STALE_MS = 5 * 60_000;
 export const isEcho = ({ type }: { type: string }): boolean => type === "faulty_file";
 
 /** In the order of the page. `collector` is the one that has such things in its care. */
-const KINDS = [
-  { subject: "collector", title: "Collector", state: "fails" },
-  { subject: "mount", title: "Mount", state: "is unavailable", collector: "filesystem" },
-  { subject: "textfile", title: "Textfile", state: "is skipped, whole or in part", collector: "textfile" },
-  { subject: "program", title: "Program", state: "is left out", collector: "programs" },
-  { subject: "metric", title: "Metric", state: "is left out" },
+const KINDS: readonly { subject: string; state: string; collector?: string }[] = [
+  { subject: "collector", state: "fails" },
+  ...COLLECTORS.flatMap(({ name, items }: Collector) => (items ? [{ ...items, collector: name }] : [])),
+  { subject: "metric", state: "is left out" },
 ];
+
+const capitalized = (word: string): string => word.charAt(0).toUpperCase() + word.slice(1);
 
 function item(kind: string, heading: Markup, cause: string, remedy: string | undefined): Markup {
   return html`<li class="${kind}"><h3>${heading}</h3>
@@ -42,13 +44,13 @@ export function troubles({ faults, lastRuns }: Exporter, mounts: Filesystems | u
       .filter(({ remedy }, at) => closed.findIndex((other) => other.remedy === remedy) === at)
       .map((source) => ({ name, source, isFailure: source.message === failure?.cause })),
   );
-  const groups = KINDS.map(({ subject, title, state }) =>
+  const groups = KINDS.map(({ subject, state }) =>
     faults
       .open(subject)
       .filter((fault) => !isEcho(fault))
       .map(({ name, type, cause, since }) => {
         const source = subject === "mount" && sources.has(name) && ` (${sources.get(name)})`;
-        const heading = html`${title} ${code(name)}${source} ${state}: <strong>${type}</strong> <small>for ${timeSince(since)}</small>`;
+        const heading = html`${capitalized(subject)} ${code(name)}${source} ${state}: <strong>${type}</strong> <small>for ${timeSince(since)}</small>`;
         const own = closedSources.find((one) => one.isFailure && subject === "collector" && one.name === name);
         return item("fault", heading, cause, own?.source.remedy ?? remedyFor(subject, type));
       }),

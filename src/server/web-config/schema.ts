@@ -2,8 +2,9 @@
  * The keys of https://github.com/prometheus/exporter-toolkit/blob/master/docs/web-configuration.md.
  * No fault here quotes a value: a slip of indentation can put a secret under any key.
  */
-import type { KeyAdvice } from "../../config/foreign-keys.js";
+
 import { choice, count, type Field, refined, section, text, toggle, type ValueOf } from "../../options/fields.js";
+import type { KeyAdvice } from "../../options/place.js";
 import { CIPHER_SUITES, CURVES, namesOf, VERSIONS } from "./algorithms.js";
 import { CLIENT_AUTH_TYPES } from "./client-rules.js";
 
