@@ -6,11 +6,13 @@ export type Shape = "table" | "line";
 
 const NEWLINE = 0x0a;
 export const MAX_FILE_BYTES = 64 * 2 ** 20;
+/** For a file of /proc/sys the kernel allocates all that is asked for, and from 4 MiB on fails with ENOMEM. */
+const READ_BYTES = 64 * 2 ** 10;
 const FLAGS = fs.constants.O_RDONLY | fs.constants.O_NONBLOCK;
 
 /** Reads whole files on the event loop, into one buffer. The bytes are good until the next read. */
 export class InPlaceReader {
-  #buffer = Buffer.allocUnsafeSlow(64 * 2 ** 10);
+  #buffer = Buffer.allocUnsafeSlow(READ_BYTES);
   /** The files that stay open, with their descriptors once they have one. */
   readonly #kept = new Map<string, number | undefined>();
 
@@ -27,7 +29,7 @@ export class InPlaceReader {
       // Kernel files report a size of 0 and come in short reads, so only an empty read marks the end of a table.
       for (let length = 0; ; ) {
         if (length === this.#buffer.length) this.#buffer = grown(this.#buffer, path);
-        const room = this.#buffer.length - length;
+        const room = Math.min(this.#buffer.length - length, READ_BYTES);
         const count = fs.readSync(descriptor, this.#buffer, length, room, isKept ? length : null);
         length += count;
         if (count > 0 && (shape === "table" || this.#buffer[length - 1] !== NEWLINE)) continue;

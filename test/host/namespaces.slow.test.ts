@@ -24,6 +24,15 @@ test("a procfs with subset=pid fails what it hides, and the cause names the opti
   for (const name of ["disk", "paging", "memory"]) expect(stderr).toMatch(new RegExp(`"${name}".*subset=pid`));
 });
 
+test("files of /proc/sys are still read after a table of megabytes", async () => {
+  const host = await sandbox();
+  host.sh(`(cat /proc/stat; yes 'other 1' | head -n 600000) >${host.folder}/stat`);
+  const flags = ["--metrics.conventions=node"];
+  const { page } = await printAfter(host, `mount --bind ${host.folder}/stat /proc/stat`, flags);
+  expect(page.failures()).toEqual({});
+  expect(page.value("node_filefd_allocated")).toBeGreaterThan(0);
+});
+
 test("the root of PID 1 is used as it is given, and leads to mounts that we lack", async () => {
   const host = await sandbox();
   const path = `${host.folder}/data`;
