@@ -49,13 +49,20 @@ const byLabel = over(zones, ["index", "path", "rapl_zone"])("node_rapl_joules_to
   for (const { joules, index, folder, kind } of all) if (index >= 0) point(joules, String(index), folder, kind);
 });
 
+/** Declared, so that a `powercap` folder without zones is a reading, and a success as in node_exporter. */
+const packages = over(zones, ["index", "path"])("node_rapl_package_joules_total", HELP, (all, point) => {
+  for (const { joules, index, folder, kind } of all)
+    if (index >= 0 && kind === "package") point(joules, String(index), folder);
+});
+
 const byName = keyed({
   from: zones,
   instrument: "counter",
   attributes: ["index", "path"],
   describe: (_, kind) => ({ name: `node_rapl_${kind.replace(/_*-+_*/g, "_")}_joules_total`, help: HELP }),
   observe(all, line) {
-    for (const { joules, index, folder, kind } of all) if (index >= 0) line("", kind, joules, String(index), folder);
+    for (const { joules, index, folder, kind } of all)
+      if (index >= 0 && kind !== "package") line("", kind, joules, String(index), folder);
   },
 });
 
@@ -65,5 +72,5 @@ export const rapl = collector({
   options: raplOptions,
   needs: "a reading",
   otel: [energy],
-  node: ({ host }) => [host.settings(raplOptions).enable_zone_label ? byLabel : byName],
+  node: ({ host }) => (host.settings(raplOptions).enable_zone_label ? [byLabel] : [packages, byName]),
 });

@@ -53,10 +53,16 @@ describe("under node_exporter's names", () => {
     });
   });
 
-  test("a host without the hardware has node_exporter's successes, and no failure", async (context) => {
+  test.for([
+    ["their drivers", []],
+    [
+      "the hardware",
+      ["class/hwmon", "class/powercap", "class/power_supply", "class/thermal", "devices/system/edac/mc"],
+    ],
+  ] as const)("a host without %s has node_exporter's successes, and no failure", async ([, folders], context) => {
     const page = await expectParity(
       context,
-      { "proc/loadavg": "1.00 2.00 3.00 1/2 3\n" },
+      { "proc/loadavg": "1.00 2.00 3.00 1/2 3\n", ...Object.fromEntries(folders.map((name) => [`sys/${name}/`, ""])) },
       { collectors: [...COLLECTORS, "loadavg"] },
     );
     expect(page.failures()).toEqual({});
