@@ -9,7 +9,7 @@ import { isLacking } from "./lacking.js";
 import { hasOption, isAtOrUnder, type MountEntry } from "./mountinfo.js";
 import { type Answers, type Deadline, OffLoop, type SlowFiles } from "./off-loop.js";
 import { RemotePaths } from "./remote-paths.js";
-import { type Parser, parsed, parseInteger, parseLine } from "./scanner.js";
+import { ended, type Parser, parsed, parseInteger, parseLine } from "./scanner.js";
 import { streamLines } from "./stream-lines.js";
 import * as waiting from "./waiting-calls.js";
 
@@ -125,6 +125,8 @@ export class HostFiles {
     } catch (error) {
       throw this.#explained(error, path);
     }
+    // sysfs gives a value whole or not at all, and some drivers forget its newline.
+    if (shape === "line" && bytes.at(-1) !== 0x0a && this.#backingOf(path) === "sysfs") bytes = ended(bytes);
     return parsed(bytes, parse, path);
   }
 

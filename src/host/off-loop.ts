@@ -3,7 +3,7 @@ import { hostText } from "../support/text.js";
 import { LATE, within } from "../support/time.js";
 import type { Shape } from "./in-place.js";
 import { isLacking } from "./lacking.js";
-import { type Parser, parsed, parseInteger, parseLine } from "./scanner.js";
+import { ended, type Parser, parsed, parseInteger, parseLine } from "./scanner.js";
 import { type Backing, ioctl, type Path, readdir, readFile, readlink } from "./waiting-calls.js";
 
 /** Giving up this much before the scrape's deadline leaves time to serve what did answer. */
@@ -42,7 +42,7 @@ export class SlowFiles {
     const results: (Buffer | string)[] = [];
     for (const path of paths) {
       try {
-        results.push(await this.#call(path, (_, backing) => readFile(path, backing, shape)));
+        results.push(await this.#read(path, shape));
       } catch (error) {
         if (!/^E[A-Z\d]+$|^Unknown system error/.test(errorType(error))) throw error;
         results.push(errorType(error));
@@ -53,7 +53,7 @@ export class SlowFiles {
 
   /** This and the methods below are like their namesakes in `HostFiles`. */
   async read<T>(path: Path, parse: Parser<T>, shape: Shape = "table"): Promise<T> {
-    return parsed(await this.#call(path, (_, backing) => readFile(path, backing, shape)), parse, path);
+    return parsed(await this.#read(path, shape), parse, path);
   }
 
   readIfPresent<T>(path: Path, parse: Parser<T>, shape?: Shape): Promise<T | undefined> {
@@ -84,6 +84,14 @@ export class SlowFiles {
   /** Refuses all further calls. */
   leaveBehind(error: ReadError): void {
     this.#leftBehind = error;
+  }
+
+  /** sysfs gives a value whole or not at all, and some drivers forget its newline. */
+  #read(path: Path, shape: Shape): Promise<Buffer> {
+    return this.#call(path, (_, backing) => {
+      const bytes = readFile(path, backing, shape);
+      return backing === "sysfs" && shape === "line" ? bytes.then(ended) : bytes;
+    });
   }
 
   #call<T>(path: Path, call: (path: Path, backing: Backing) => Promise<T>): Promise<T> {

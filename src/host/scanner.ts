@@ -177,6 +177,11 @@ export function parseInteger(bytes: Buffer): number {
   return firstLine(bytes).integer();
 }
 
+/** For a file that is known to be whole, though it may lack the newline by which the parsers tell. */
+export function ended(bytes: Buffer): Buffer {
+  return bytes.length === 0 || bytes.at(-1) === NEWLINE ? bytes : Buffer.concat([bytes, Buffer.of(NEWLINE)]);
+}
+
 /** The first line; "" if the line is not whole. */
 export function parseLine(bytes: Buffer): string {
   return hostText(bytes.subarray(0, Math.max(0, bytes.indexOf(NEWLINE))));

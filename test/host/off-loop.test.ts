@@ -5,6 +5,7 @@ import { promisify } from "node:util";
 import { gzip } from "node:zlib";
 import { afterAll, describe, expect, test, vi } from "vitest";
 import { HostFiles } from "../../src/host/files.js";
+import { SlowFiles } from "../../src/host/off-loop.js";
 import { Pass } from "../../src/host/pass.js";
 
 describe.runIf(process.platform === "linux")("reading off the event loop", () => {
@@ -17,6 +18,12 @@ describe.runIf(process.platform === "linux")("reading off the event loop", () =>
   afterAll(() => {
     files.close();
     rmSync(root, { recursive: true });
+  });
+
+  test("a value without a newline is whole in sysfs, and cut short in a copy", async () => {
+    writeFileSync(`${root}/bare`, "42");
+    const read = (backing: "sysfs" | "copy") => new SlowFiles(() => backing).integer(`${root}/bare`);
+    expect([await read("sysfs"), await read("copy")]).toEqual([42, Number.NaN]);
   });
 
   const everyKind = async (slow) => [

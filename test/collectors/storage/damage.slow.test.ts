@@ -19,6 +19,7 @@ test.for([
     collectors: names.split(" "),
     conventions: "node,1.34",
     flags: ["--collector.bcache.priorityStats"],
+    uncut: /scsi_tape/,
     ofNames: /_info\{|^node_btrfs_allocation_ratio|^node_nvmesubsystem_paths\{/,
   }),
 );

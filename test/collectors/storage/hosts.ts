@@ -273,12 +273,17 @@ export const BCACHEFS: Tree = {
 
 const TAPE_FILES =
   "in_flight io_ns other_cnt read_byte_cnt read_cnt read_ns resid_cnt write_byte_cnt write_cnt write_ns";
+/** As drivers/scsi/st.c prints them, with no newline. */
+const tapeStats = (drive: string, first: number): Tree =>
+  Object.fromEntries(
+    TAPE_FILES.split(" ").map((name, at) => [`sys/class/scsi_tape/${drive}/stats/${name}`, String(first + at)]),
+  );
 export const TAPES: Tree = {
-  ...counting("sys/class/scsi_tape/st0/stats", TAPE_FILES, 1_500_000_000),
-  ...counting("sys/class/scsi_tape/st12/stats", TAPE_FILES, 20),
+  ...tapeStats("st0", 1_500_000_000),
+  ...tapeStats("st12", 20),
   // Other modes of the first drive.
-  ...counting("sys/class/scsi_tape/nst0/stats", TAPE_FILES, 1_500_000_000),
-  ...counting("sys/class/scsi_tape/st0a/stats", TAPE_FILES, 1_500_000_000),
+  ...tapeStats("nst0", 1_500_000_000),
+  ...tapeStats("st0a", 1_500_000_000),
 };
 
 export const FIBRE_CHANNEL: Tree = {
