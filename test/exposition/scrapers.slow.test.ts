@@ -23,8 +23,6 @@ const STRATEGIES = [
 ] as const;
 const SCHEMES = ["allow-utf-8", "underscores", "dots", "values"];
 const PROTOCOLS = ["OpenMetricsText1.0.0", "PrometheusText1.0.0"];
-/** By default Prometheus finds its targets only after 5 s. */
-const AT_ONCE = { flags: ["--scrape.discovery-reload-interval=100ms"] };
 const WORDS = { s: "seconds", ms: "milliseconds", By: "bytes", Hz: "hertz", Cel: "celsius", "%": "percent" };
 const ELECTRIC = { V: "volts", A: "amperes", W: "watts", J: "joules" };
 
@@ -250,7 +248,7 @@ test("Prometheus 3 stores the specified names, under each strategy, escaping and
       metric_name_escaping_scheme: "underscores",
     }),
   );
-  const { query } = await startPrometheus({ scrape_configs: [...jobs, ...legacy] }, "prometheus", AT_ONCE);
+  const { query } = await startPrometheus({ scrape_configs: [...jobs, ...legacy] }, "prometheus");
   for (const { job_name } of [...jobs, ...legacy])
     await expectStored(query, job_name, job_name.split(" ")[1], expected);
 
@@ -262,11 +260,7 @@ test("Prometheus 3 stores the specified names, under each strategy, escaping and
 test("Prometheus 2 gets underscores under every strategy", async (context) => {
   needs(context, "linux", "prometheus2");
   const { job, expected } = await serveStrategies();
-  const { query } = await startPrometheus(
-    { scrape_configs: STRATEGIES.map((one) => job(one)) },
-    "prometheus2",
-    AT_ONCE,
-  );
+  const { query } = await startPrometheus({ scrape_configs: STRATEGIES.map((one) => job(one)) }, "prometheus2");
   for (const strategy of STRATEGIES) await expectStored(query, strategy, "underscores", expected);
 }, 120_000);
 

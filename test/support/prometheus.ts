@@ -26,6 +26,8 @@ export async function startPrometheus(
     program,
     `--config.file=${join(folder, "prometheus.yml")}`,
     `--storage.tsdb.path=${data}`,
+    // By default it finds its targets only after 5 s.
+    "--scrape.discovery-reload-interval=100ms",
     ...flags,
     `--web.listen-address=${address}`,
   ]);

@@ -105,7 +105,8 @@ test.for<[string, () => string | Buffer, string, RegExp]>([
   ["is of another kind", () => `b 1\n${"<p>\n".repeat(1001)}`, "parse_error", /^line 1002: over 1,000 lines/],
   ["has endless names", () => Array.from({ length: 100_001 }, (_, n) => `m${n} 1\n`).join(""), "too_large", /100,000/],
 ])("skips a file that %s", async ([, content, type, cause]) => {
-  await expectFault(await openFolder({ ...NEIGHBOURS, "bad.prom": content() }), type, cause);
+  const opened = await openFolder({ ...NEIGHBOURS, "bad.prom": content() }, { scrape: { timeout: "50s" } });
+  await expectFault(opened, type, cause);
 });
 
 test.for<[string, (path: string) => unknown, string]>([
