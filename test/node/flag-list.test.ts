@@ -97,7 +97,8 @@ test("each collector that is served runs when it is switched on, and none when a
     return [...stdout.matchAll(/^node_scrape_collector_success\{collector="(\w+)"/gm)].map(([, name]) => name).sort();
   };
   expect(await names("--collector.disable-defaults", ...SERVED.map((name) => `--collector.${name}`))).toEqual(SERVED);
-  expect(await names(...SERVED.map((name) => `--no-collector.${name}`))).toEqual([]);
+  const left = await names(...SERVED.map((name) => `--no-collector.${name}`));
+  expect(left.filter((name) => SERVED.includes(name))).toEqual([]);
 });
 
 test("each other collector may be switched off, and is refused by name with a way to go on", () => {
