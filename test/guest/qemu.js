@@ -49,7 +49,7 @@ function qemuArguments(folder) {
     ...["-kernel", join(GUEST, "vmlinuz"), "-initrd", join(GUEST, "initrd.img")],
     ...[
       "-append",
-      "root=/dev/vda rw console=ttyS0 quiet panic=-1 fsck.mode=skip systemd.default_timeout_start_sec=600",
+      "root=/dev/vda rw console=ttyS0 quiet panic=-1 fsck.mode=skip systemd.default_timeout_start_sec=600 systemd.default_device_timeout_sec=600",
     ],
     ...disk("root", join(GUEST, "root.img"), undefined, ",snapshot=on"),
     ...disk("job", join(folder, "job.img")),
