@@ -1,6 +1,7 @@
 /** What the command tells V8. docs/performance.md has what it saves and costs. The library tells it nothing. */
 import type { RequestListener } from "node:http";
 import { whenDone } from "../server/when-done.js";
+import { setGarbageCollector } from "../support/garbage.js";
 import { require } from "../support/require.js";
 
 /** These flags are only heuristics, which V8 looks up each time, so they work when set from here. */
@@ -29,6 +30,15 @@ function setFlags(flags: readonly string[]): void {
   for (const flag of flags) setFlagsFromString(flag);
 }
 
+let gc: (() => void) | undefined;
+
+/** The flag gives `gc` only to contexts that are made after it. */
+function collectNow(): void {
+  if (!gc) setFlags(["--expose-gc"]);
+  gc ??= require<typeof import("node:vm")>("node:vm").runInNewContext("gc") as () => void;
+  gc();
+}
+
 /**
  * To be called before the rest is loaded, which would make the heap grow. Whoever sizes it by hand is left to it.
  * The optimizing compilers are held back: on a small host they cost more time than they save, and up to 11 MB.
@@ -37,6 +47,7 @@ export function tuneEngine(): void {
   const given = [...process.execArgv, process.env.NODE_OPTIONS].join(" ");
   if (/semi.space/.test(given)) return;
   for (const name of BUILT_INS.split(" ")) require(`node:${name}`);
+  setGarbageCollector(collectNow);
   isOptimizerHeld = !/jitless|turbofan|maglev|--no.opt\b/.test(given);
   setFlags([...SMALL_HEAP, ...(isOptimizerHeld ? OPTIMIZERS.map((name) => `--no-${name}`) : [])]);
 }

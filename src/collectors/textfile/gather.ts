@@ -1,5 +1,6 @@
 import type { Stats } from "node:fs";
 import { errorMessage, errorType, ReadError } from "../../support/errors.js";
+import { collectGarbage } from "../../support/garbage.js";
 import { textOf } from "../../support/text.js";
 import { LATE, within } from "../../support/time.js";
 import type { Spelling } from "./families.js";
@@ -17,6 +18,8 @@ const MAX_NAMES = 100_000;
 const PARSING_SHARE = 0.8;
 /** How many files are looked for at once, so that the waits for links into dead mounts do not add up. */
 const SIDE_BY_SIDE = 16;
+/** From this size on, what files and their pages leave behind is cleared away at once. */
+const HEAVY_BYTES = 4 * 2 ** 20;
 
 export interface Found {
   readonly path: string;
@@ -47,8 +50,11 @@ const refusalOf = (error: unknown): Faults =>
 export function gatherer(options: GatherOptions): (deadline: number) => Promise<Gathered> {
   const patience = new Patience();
   const listers = options.folders.map((folder) => textfileLister(folder, patience));
-  const shelf = new Shelf(options);
   let last: { readonly from: ReadonlyMap<string, Parsed>; readonly merge: Merge } | undefined;
+  const shelf = new Shelf(options, (bytes) => {
+    last = undefined;
+    if (bytes >= HEAVY_BYTES) collectGarbage();
+  });
 
   async function find(file: Found): Promise<void> {
     file.stats = await patience.run(file.path, async (onDevice) => {
@@ -100,6 +106,8 @@ export function gatherer(options: GatherOptions): (deadline: number) => Promise<
       }
     }
     shelf.retain((path) => admitted.has(path));
+    if (files.reduce((sum, { parsed, stats }) => sum + ((parsed && stats?.size) || 0), 0) >= HEAVY_BYTES)
+      collectGarbage();
   }
 
   return async (deadline) => {

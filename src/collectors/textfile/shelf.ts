@@ -23,9 +23,12 @@ const stampOf = ({ dev, ino, size, mtimeMs, ctimeMs }: Stats): string => [dev, i
 /** Keeps what was made of each file until its bytes change, and never the bytes themselves. */
 export class Shelf {
   readonly #spelling: Spelling;
+  readonly #onChange: (bytes: number) => void;
   readonly #entries = new Map<string, Entry>();
 
-  constructor(spelling: Spelling) {
+  /** `onChange` is called before a file is parsed, when what was made of it earlier has been let go. */
+  constructor(spelling: Spelling, onChange: (bytes: number) => void) {
+    this.#onChange = onChange;
     this.#spelling = spelling;
   }
 
@@ -39,14 +42,20 @@ export class Shelf {
   parse(path: string, bytes: Buffer, stats: Stats, openedAt: number, maxNames: number): Promise<Parsed> {
     const digest = createHash("sha256").update(bytes).digest("base64");
     const stamp = stats.size >= LARGE_BYTES && openedAt - stats.ctimeMs > TICK_MS ? stampOf(stats) : undefined;
-    const last = this.#entries.get(path);
-    if (last?.digest === digest && maxNames <= last.holdsUpTo) {
-      last.stamp = stamp;
-      return last.parsed;
-    }
+    const known = this.#confirmed(path, digest, stamp, maxNames);
+    if (known) return known;
+    this.#entries.delete(path);
+    this.#onChange(stats.size);
     const parsed = parseTextfile(bytes, this.#spelling, maxNames);
     this.#entries.set(path, watched({ digest, stamp, holdsUpTo: Number.POSITIVE_INFINITY, parsed }, maxNames));
     return parsed;
+  }
+
+  #confirmed(path: string, digest: string, stamp: string | undefined, maxNames: number): Promise<Parsed> | undefined {
+    const last = this.#entries.get(path);
+    if (last?.digest !== digest || maxNames > last.holdsUpTo) return undefined;
+    last.stamp = stamp;
+    return last.parsed;
   }
 
   retain(isWanted: (path: string) => boolean): void {
