@@ -16,10 +16,15 @@ const table = (head: string[], rows: string[][]) =>
   [head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |\n`).join("");
 const nameOf = (metric) => prometheusName(metric, "UnderscoreEscapingWithSuffixes");
 
-function expectGenerated(doc: string, text: string) {
+/** `texts` are those of the page's generated parts, in their order. */
+function expectGenerated(doc: string, ...texts: string[]) {
   const path = join(PROJECT, "docs", doc);
-  const [before, , after] = readFileSync(path, "utf8").split(/<!-- \/?generated -->\n/);
-  return expect(`${before}<!-- generated -->\n${text}<!-- /generated -->\n${after}`).toMatchFileSnapshot(path);
+  const page = readFileSync(path, "utf8").replace(
+    /(?<=<!-- generated -->\n).*?(?=<!-- \/generated)/gs,
+    () => `${texts.shift()}`,
+  );
+  expect(texts).toEqual([]);
+  return expect(page).toMatchFileSnapshot(path);
 }
 
 function metricsTable(metrics) {
@@ -47,16 +52,16 @@ function metricsTable(metrics) {
 const areas = await catalogue();
 const under = (entry, version) => metricsOf(entry, [version], () => true)[0];
 
-test("the metrics reference", async () => {
+function reference() {
   const sections = areas.map(({ collector, entries }) => {
     const metrics = entries.map((entry) => ({ ...under(entry, entry.since ?? "1.34"), since: entry.since }));
     return `### ${collector}\n\n${metricsTable(metrics)}\n`;
   });
   const own = metricsTable([TARGET_INFO, ...SCRAPE_METRICS, ...Object.values(HTTP_METRICS)]);
-  await expectGenerated("metrics.md", `${sections.join("")}### The exporter itself\n\n${own}`);
-});
+  return `${sections.join("")}### The exporter itself\n\n${own}`;
+}
 
-test("the table of renames", async () => {
+function renames() {
   const rows = areas
     .flatMap(({ entries }) => entries)
     .filter(({ in144, since }) => in144 || since)
@@ -75,8 +80,10 @@ test("the table of renames", async () => {
       return [older ? code(nameOf(older)) : "none", renamed, changes.filter(Boolean).join("; ")];
     })
     .filter(([, renamed, changes]) => renamed !== "the same" || changes);
-  await expectGenerated("conventions.md", table(["1.34", "1.44", "labels and values"], rows));
-});
+  return table(["1.34", "1.44", "labels and values"], rows);
+}
+
+test("the metrics reference and the table of renames", () => expectGenerated("metrics.md", reference(), renames()));
 
 test("the configuration reference", async () => {
   function rows(field, path: string[]): string[][] {

@@ -3,7 +3,7 @@ import { ALERTS } from "./monitoring-files.js";
 import { expectPromtoolToPass, type Host, inputOf, onlyAlerts } from "./promtool.js";
 import { ALERT_CASES } from "./rule-cases.js";
 
-/** The host under 1.34, 1.44 and both, by the renames of docs/conventions.md that the rules meet. */
+/** The host under 1.34, 1.44 and both, by the renames of docs/metrics.md that the rules meet. */
 function underEachConvention(host: Host): Host[] {
   const rename = (label: string): Host =>
     Object.fromEntries(
