@@ -4,6 +4,7 @@ import type { HostFiles } from "../../host/files.js";
 import { type Fail, type Reader, reportTo } from "../../host/pass.js";
 import { selinuxHint } from "../../host/selinux.js";
 import { ReadError } from "../../support/errors.js";
+import { pause } from "../../support/time.js";
 import type { Processes, ProcessLimits, ProcessState } from "./reading.js";
 
 const STATE_OF_LETTER: Readonly<Record<string, ProcessState>> = {
@@ -57,11 +58,21 @@ export async function forEachTask(
   ids: readonly string[],
   visit: (task: Task | undefined, id: string) => void,
 ): Promise<void> {
-  const without = files.live ? undefined : new Set(ids.filter((id) => !files.exists(`${folder}/${id}/status`)));
+  const without = files.live ? undefined : await withoutStatus(files, folder, ids);
   await files.eachLine(folder, without ? ids.filter((id) => !without.has(id)) : ids, "status", (bytes, id) =>
     without && !bytes.includes(STATE) ? without.add(id) : visit(parseStatus(bytes), id),
   );
   if (without) await files.eachLine(folder, [...without], "stat", (bytes, id) => visit(parseStat(bytes), id));
+}
+
+async function withoutStatus(files: HostFiles, folder: string, ids: readonly string[]): Promise<Set<string>> {
+  const without = new Set<string>();
+  for (const id of ids) {
+    const wait = pause();
+    if (wait) await wait;
+    if (!files.exists(`${folder}/${id}/status`)) without.add(id);
+  }
+  return without;
 }
 
 /** The name is on the first line, with newlines and backslashes escaped. */
