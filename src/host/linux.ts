@@ -42,7 +42,8 @@ export class LinuxHost extends HostBase {
 
   /**
    * A reader of hardware or a module that shows as `path` in procfs or sysfs. Until it does, a scrape costs one failed
-   * look-up, and `load`, which imports the code, is not called.
+   * look-up, and `load`, which imports the code, is not called. Call this at the start and not in a scrape: Node never
+   * repeats an import that has failed, as one does while descriptors are short.
    */
   ifPresent<T>(path: string, load: () => Promise<Reader<T>>): Reader<T> {
     let reader = this.files.exists(path) ? loading(load()) : undefined;

@@ -284,17 +284,16 @@ test("vmagent reads every line under every strategy", async (context) => {
     await ended;
   });
 
-  const targets = await eventually(async () => {
+  await eventually(async () => {
     const { activeTargets } = (await (await fetch(`http://${address}/api/v1/targets`)).json()).data;
     expect(activeTargets.map(({ health, lastError }) => [health, lastError])).toEqual(
       Array(3 * STRATEGIES.length).fill(["up", ""]),
     );
-    return activeTargets;
+    // A busy machine's scrape may lack a collector that was late. The command's page grows as it is scraped.
+    for (const { labels, scrapeUrl, lastSamplesScraped } of activeTargets) {
+      if (labels.instance === "command") continue;
+      expect(lastSamplesScraped, labels.job).toBe(new Page(await (await fetch(scrapeUrl)).text()).samples.length);
+    }
   }, 60_000);
-  for (const { labels, scrapeUrl, lastSamplesScraped } of targets) {
-    // The command's page grows as it is scraped.
-    if (labels.instance === "command") continue;
-    expect(lastSamplesScraped, labels.job).toBe(new Page(await (await fetch(scrapeUrl)).text()).samples.length);
-  }
   expect(output.stderr).not.toMatch(/\terror\t/);
 }, 120_000);

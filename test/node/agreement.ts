@@ -21,7 +21,7 @@ export function readOnlyMounts(mountinfo: string): [RegExp, string][] {
 const UNLIKE_EVERYWHERE: [RegExp, string][] = [
   [/^node_filesystem_purgeable_bytes/, "it has a meaning only on macOS, and node_exporter gives 0 elsewhere"],
   [
-    /^node_memory_(KReclaimable|SecPageTables|FileHugePages|FilePmdMapped|Balloon|Hugetlb)_bytes/,
+    /^node_memory_(KReclaimable|SecPageTables|FileHugePages|FilePmdMapped|Balloon|Hugetlb|GPU\w+)_bytes/,
     "node_exporter has a fixed list of fields, and we serve every line",
   ],
 ];

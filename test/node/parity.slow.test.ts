@@ -69,7 +69,11 @@ test("the server fixture", async (context) => {
     "textfiles/broken.prom": "backup_size {\n",
   });
   const compared = await compare(onFixture(root), {
-    skip: [...ON_FIXTURES, ...readOnlyMounts(readFileSync(`${root}/proc/1/mountinfo`, "utf8"))],
+    skip: [
+      ...ON_FIXTURES,
+      [/^node_textfile_mtime.*broken/, "a faulty line costs us only that line, so the file has a time"],
+      ...readOnlyMounts(readFileSync(`${root}/proc/1/mountinfo`, "utf8")),
+    ],
   });
   expect(compared).toContain("node_cpu_core_throttles_total{core=1,package=0} counter");
   expect(compared.length).toBeGreaterThan(350);
@@ -89,6 +93,10 @@ test("the sandbox fixture", async (context) => {
   const compared = await compare(onFixture(root), {
     skip: [
       ...ON_FIXTURES,
+      [
+        /^node_memory_MemAvailable/,
+        "it is more than MemTotal here, and we serve no part that is larger than its whole",
+      ],
       [/^node_procs_(running|blocked)/, "node_exporter gives 0 for a line that the host lacks"],
       [
         /^node_processes_(pids|state|threads_state)|collector=processes/,
@@ -96,7 +104,7 @@ test("the sandbox fixture", async (context) => {
       ],
     ],
   });
-  expect(compared).toContain("node_memory_MemAvailable_bytes{} gauge");
+  expect(compared).toContain("node_memory_MemTotal_bytes{} gauge");
 });
 
 test("this machine", async (context) => {

@@ -17,17 +17,18 @@ const coolingDevices = sysfsSource(FOLDER, async ({ files }) =>
 
 /** The kernel shows most zones in hwmon too, as one chip for all zones of a type, named after that type. */
 const zonesOfTheirOwn = source({
-  linux:
-    (host): Reader<Zone[]> =>
-    async (pass, fail) => {
-      const all = await pass.read(zones.linux(host));
-      for (const error of pass.faultsOf(zones.linux(host))) fail(error);
+  linux(host): Reader<Zone[]> {
+    const allZones = zones.linux(host);
+    return async (pass, fail) => {
+      const all = await pass.read(allZones);
+      for (const error of pass.faultsOf(allZones)) fail(error);
       if (!all?.length) return all;
       const chips = (await pass.read(servedChips(host)).catch(() => undefined)) ?? [];
       const mirrors = chips.filter(({ device }) => device === undefined || /\/thermal_zone\d+$/.test(device));
       const names = mirrors.map(({ name }) => name.replaceAll("-", "_"));
       return all.filter(({ type }) => !names.includes(type.replaceAll("-", "_")));
-    },
+    };
+  },
 });
 
 /** At a `passive` trip the kernel slows things down, and at a `hot` one it warns. An `active` one only starts a fan. */
