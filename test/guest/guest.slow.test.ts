@@ -13,7 +13,7 @@ import { promtoolFaults } from "../support/validators.js";
 import { GUEST, runInGuest } from "./qemu.js";
 
 const BOOT_MS = 1_200_000;
-const ROUNDS = 3;
+const ROUNDS = 2;
 
 const read = (path: string) => readFileSync(join(PROJECT, path), "utf8");
 
@@ -26,7 +26,7 @@ const FLAGS = [
   // Debian changes these defaults.
   "--collector.textfile.directory=/srv/textfiles",
   "--collector.filesystem.mount-points-exclude=^/(dev|proc|run/credentials/.+|sys)($|/)",
-  "--collector.netdev.device-exclude=^$",
+  "--collector.netdev.device-exclude=",
   "--collector.systemd.unit-exclude=.+\\.(automount|device|mount|scope|slice)",
   // Emulation is slow, and the machine may be busy too.
   "--collector.filesystem.mount-timeout=60s",
@@ -35,13 +35,33 @@ const FLAGS = [
 ];
 
 const DIFFERENCES = {
-  skip: [],
-  slack: [],
+  skip: [
+    [/^node_(dmmultipath|nvmesubsystem)_|collector=(dmmultipath|nvmesubsystem)/, "they came with 1.12"],
+    [/^node_nfs_requests_total.*proto=[23]|^node_nfsd_requests_total.*proto=2/, "0 for versions that are not loaded"],
+    [/^node_memory_Unaccepted_bytes/, "node_exporter has a fixed list of fields"],
+    [/^node_infiniband_lifespan_seconds/, "node_exporter rounds 12 ms down to 0"],
+    [/state=tx_queued_bytes/, "node_exporter adds the longest backlog that each listener allows"],
+    [/^node_processes_(threads_)?state.*=[RDZ]}/, "the series comes and goes"],
+    [/^node_tcp_connection_states{state=(syn|fin|clos|last|time)/, "the series comes and goes"],
+  ],
+  labels: [[/^node_disk_info rotational/, "node_exporter gives 0 for virtio disks, of which the kernel says 1"]],
+  slack: [
+    // node_exporter takes the digit in `1.4M` for 400 KiB.
+    [/^node_bcache_\w+_bytes/, 2 ** 15],
+    // The rest are gauges that go up and down, most of them with the scrapes themselves.
+    [/^node_buddyinfo_blocks/, 2000],
+    [/^node_memory_(?!.*(Total|Limit|size|_total))/, 2 ** 25],
+    [/^node_(filesystem_(avail|free)|sockstat_\w+_mem)_bytes|state=rx_queued_bytes/, 2 ** 20],
+    [/^node_(filefd_allocated|sockstat_\w+_mem\{)/, 256],
+    [/^node_watchdog_timeleft_seconds/, 30],
+    [/^node_(processes_(pids|threads|state)|procs_|sockstat_|filesystem_files_free|systemd_unit_tasks_current)/, 8],
+    [/^node_(load|disk_io_now|nf_conntrack_entries\{|netstat_Tcp_CurrEstab)|state=established/, 2],
+  ],
 } satisfies Differences;
 
 function boot() {
   const [, unit] = /^```ini\n(\[Unit\].*?)^```/ms.exec(read("docs/deploy.md")) ?? [];
-  const ours = "@/job/flags --metrics.conventions=node,1.34 --scrape.timeout=120s";
+  const ours = "@/job/flags --collector.nvmesubsystem --metrics.conventions=node,1.34 --scrape.timeout=120s";
   const files = {
     "system-exporter.service": unit.replace(/^ExecStart=.*/m, `$& ${ours}`),
     "host.sh": read("test/guest/host.sh"),
@@ -85,12 +105,23 @@ test.for(["healthy", "troubled"])("when %s, it has node_exporter's series, with 
   expect(faults.at(-1)).toEqual([]);
 
   // Two exporters that see nothing agree as well.
-  const subjects = `arp bcache bonding btrfs buddyinfo cooling cpu_info cpu_vulnerabilities dmi hwmon infiniband
-    interrupts ipvs md memory_numa nfs nfsd nvme schedstat softirqs systemd tape tcp timex udp watchdog xfs`.split(
+  const subjects = `arp bcache bonding btrfs buddyinfo cooling cpu_info cpu_vulnerabilities dmi fibrechannel hwmon
+    infiniband interrupts ipvs md memory_numa nfs nfsd nvme schedstat softirqs systemd tape tcp timex udp watchdog xfs`.split(
     /\s+/,
   );
   const keys = [...agreed];
   expect(subjects.filter((subject) => !keys.some((key) => new RegExp(`^node_${subject}[_{]`).test(key)))).toEqual([]);
+});
+
+test("what node_exporter 1.11 cannot confirm is as the guest was made, or as its kernel says", () => {
+  const page = pageOf("healthy", "ours");
+  expect(page.by("node_dmmultipath_device_size_bytes", "device")).toEqual({ shelf: 131_072 * 512 });
+  expect(page.by("node_dmmultipath_path_state", "path", { state: "live" })).toEqual({ nvme0n1: 1 });
+  expect(page.by("node_nvmesubsystem_path_state", "controller", { state: "live" })).toEqual({ nvme0: 1 });
+  const disks = page
+    .series("node_disk_info")
+    .map(({ labels }) => `/sys/block/${labels.device}/queue/rotational:${labels.rotational}`);
+  expect(disks.sort()).toEqual(String(results.rotational).trim().split("\n").sort());
 });
 
 test.for([

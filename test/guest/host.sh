@@ -30,6 +30,10 @@ furnish_storage() {
   # A tape drive that the kernel makes up.
   modprobe st
   modprobe scsi_debug ptype=1
+
+  # A multipath device of one path, with multipathd's mark.
+  modprobe -a dm-multipath dm-round-robin
+  dmsetup create shelf --uuid mpath-shelf --table '0 131072 multipath 0 0 1 1 round-robin 0 1 1 /dev/nvme0n1 1'
 }
 
 furnish_network() {
@@ -52,6 +56,12 @@ furnish_network() {
   # InfiniBand in software.
   modprobe rdma_rxe
   rdma link add rxe0 type rxe netdev bond0
+
+  # A link that has a speed, and Fibre Channel over it.
+  ip link add wire0 up type veth peer name wire1
+  ip link set wire1 up
+  modprobe fcoe
+  printf wire0 >/sys/bus/fcoe/ctlr_create
 }
 
 furnish_nfs() {

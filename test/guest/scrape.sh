@@ -28,6 +28,7 @@ make_trouble
 rounds troubled
 
 cp /proc/1/mountinfo .
+grep . /sys/block/*/queue/rotational >rotational
 journalctl --unit=system-exporter --output=cat >log
 systemctl stop system-exporter
 systemctl show system-exporter --property=NRestarts,Result,ExecMainStatus >unit
