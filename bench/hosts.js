@@ -54,10 +54,10 @@ export function writeHost(root, { cpus, interfaces, disks }) {
     ],
     "sys/kernel/random/entropy_avail": 256,
     "sys/kernel/random/poolsize": 256,
-    // Where node_exporter 1.5 looks for the mounts.
-    "1/mounts": "/dev/sda1 / ext4 rw 0 0\ntmpfs /dev/shm tmpfs rw 0 0\n/dev/mapper/vg-data /data xfs ro 0 0",
   });
   write("sys/devices/system/clocksource/clocksource0", { available_clocksource: "tsc ", current_clocksource: "tsc" });
+  // Without it, node_exporter reads no CPU's rate.
+  write("sys/devices/system/cpu", { offline: "" });
 
   for (const id of range(cpus)) {
     write(`sys/devices/system/cpu/cpu${id}/topology`, { core_id: id >> 2, physical_package_id: id % 2 });
