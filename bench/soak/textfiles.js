@@ -8,6 +8,7 @@ import { startExporter } from "./exporter.js";
 import { check, checkUnder, most, note, spread } from "./report.js";
 
 const ROUNDS = 6;
+const DEADLINE_MS = 8000;
 const MIB = 2 ** 20;
 
 const usual = (job, row, round) => `job_${job}_bytes{owner="team-${row % 50}",path="/srv/data/${row}"} ${round}\n`;
@@ -28,9 +29,8 @@ const CASES = {
     bytes: 16 * MIB,
     served: 1,
     // A metric costs far more than a series, and the page is written in one go. The docs have this as a known limit.
-    limit: 400,
-    deadlineMs: 20_000,
-    stallMs: 5000,
+    limit: 280,
+    stallMs: 2000,
     line: (_job, row, round) => `job_${row >> 2}_bytes{path="/srv/the/data/${row}"} ${round}\n`,
   },
 };
@@ -75,14 +75,11 @@ function startProbing(url) {
 
 export async function run(root) {
   for (const [index, [title, one]] of Object.entries(CASES).entries()) {
-    const { files, bytes, served, limit, line, deadlineMs = 8000, stallMs = 1000 } = one;
+    const { files, bytes, served, limit, line, stallMs = 1000 } = one;
     note(title);
     const folder = `${root}/${index}`;
     mkdirSync(folder);
-    const exporter = await startExporter([
-      `--collector.textfile.directory=${folder}`,
-      `--scrape.timeout=${deadlineMs}ms`,
-    ]);
+    const exporter = await startExporter([`--collector.textfile.directory=${folder}`]);
     const stopProbing = startProbing(exporter.url);
     const scrapes = [];
     for (let round = 1; round <= ROUNDS; round++) {
@@ -101,7 +98,7 @@ export async function run(root) {
       right === scrapes.length,
       `${right} of ${scrapes.length} scrapes have ${served} of ${files} files, whole and fresh`,
     );
-    checkUnder("slowest scrape", most(scrapes.map(({ ms }) => ms)), deadlineMs, "ms");
+    checkUnder("slowest scrape", most(scrapes.map(({ ms }) => ms)), DEADLINE_MS, "ms");
     checkUnder("peak memory", (exporter.peakMiB() * MIB) / 1e6, limit, "MB");
     const healthy = probes.filter(({ status }) => status === 200).map(({ ms }) => ms);
     check(healthy.length === probes.length, `/-/healthy answered ${healthy.length} of ${probes.length} times`);

@@ -28,6 +28,8 @@ import { keepsCharacters, type Naming, naming, type Translation } from "./names.
 import { PageWriter } from "./page-writer.js";
 
 const EOF = Buffer.from("# EOF\n");
+/** Past this many metrics, the list of the last page's is not kept: it would hold a large textfile beside its successor. */
+const MAX_REMEMBERED = 5000;
 
 /** What is kept of a metric between scrapes. It goes when the metric does, and its layout follows the last scrape. */
 interface Known {
@@ -35,7 +37,7 @@ interface Known {
   readonly occupied: readonly string[];
   readonly keptInOpenMetrics: readonly string[];
   readonly takesExemplars: boolean;
-  readonly headers: Partial<Record<Format, Buffer>>;
+  headers?: Partial<Record<Format, Buffer>>;
   last?: { readonly family: Points; readonly layout: Layout };
   /** What is made of `Lines`, which never change: their parts without a type, and their samples if they cannot be copied. */
   untyped?: readonly Family[];
@@ -106,11 +108,14 @@ export class Encoder {
     const { last } = this.#dialect;
     if (last?.descriptors.length === descriptors.length && descriptors.every((one, at) => one === last.descriptors[at]))
       return last.mayClash;
-    const names = descriptors
-      .map((one) => this.#about(one))
-      .flatMap((known) => [...known.occupied, ...known.keptInOpenMetrics]);
-    this.#dialect.last = { descriptors, mayClash: new Set(names).size < names.length };
-    return this.#dialect.last.mayClash;
+    const names = new Set<string>();
+    const isRepeat = (name: string): boolean => names.size === names.add(name).size;
+    const mayClash = descriptors.some((one) => {
+      const known = this.#about(one);
+      return known.occupied.some(isRepeat) || known.keptInOpenMetrics.some(isRepeat);
+    });
+    this.#dialect.last = descriptors.length <= MAX_REMEMBERED ? { descriptors, mayClash } : undefined;
+    return mayClash;
   }
 
   #writeClaimed(sections: readonly Section[], format: Format): void {
@@ -177,14 +182,16 @@ export class Encoder {
     const { descriptor } = family;
     const { naming } = this.#dialect;
     const known = this.#about(descriptor);
-    known.headers[format] ??= Buffer.from(
-      (format === "prometheus" ? prometheusHeader : openMetricsHeader)(descriptor, known.name),
-    );
-    this.#writer.write(known.headers[format]);
+    const headerOf = format === "prometheus" ? prometheusHeader : openMetricsHeader;
     if (!("text" in family)) {
+      known.headers ??= {};
+      known.headers[format] ??= Buffer.from(headerOf(descriptor, known.name));
+      this.#writer.write(known.headers[format]);
       this.#writePoints(family, format, known, () => this.#labeler.writers(descriptor, naming, collector));
       return;
     }
+    // Not kept, since textfiles may have 100,000 metrics.
+    this.#writer.writeText(headerOf(descriptor, known.name));
     const isEscaped = this.#dialect !== this.#dialectOf("allow-utf-8");
     known.respelled ??=
       (family.mayRepeat || (isEscaped && hasQuotedNames(family))) && samplesOf(family, this.#nameIn(family));
@@ -224,7 +231,6 @@ export class Encoder {
         occupied: occupiedNames(descriptor, name),
         keptInOpenMetrics: namesKeptInOpenMetrics(descriptor, name),
         takesExemplars: ["counter", "histogram"].includes(openMetricsFamily(descriptor, name).type),
-        headers: {},
       };
       this.#dialect.known.set(descriptor, known);
     }

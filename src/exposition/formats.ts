@@ -5,7 +5,6 @@ import {
   type Descriptor,
   type Family,
   type Instrument,
-  occupiedNames,
   type Points,
   type Sample,
   type SampleList,
@@ -54,11 +53,14 @@ export function openMetricsFamily({ instrument }: Descriptor, name: string): { f
   return { family: name, type: instrument === "info" ? "gauge" : "unknown" };
 }
 
+const NO_NAMES: readonly string[] = [];
+
 /** The names that OpenMetrics keeps for a family, beyond those that it takes in both formats. */
-export function namesKeptInOpenMetrics(descriptor: Descriptor, name: string): string[] {
+export function namesKeptInOpenMetrics(descriptor: Descriptor, name: string): readonly string[] {
   const { family, type } = openMetricsFamily(descriptor, name);
-  const kept = ["counter", "histogram", "summary"].includes(type) ? [family, `${family}_created`] : [family];
-  return kept.filter((other) => !occupiedNames(descriptor, name).includes(other));
+  if (type === "counter") return [family, `${family}_created`];
+  if (type === "histogram" || type === "summary") return [`${family}_created`];
+  return family === name ? NO_NAMES : [family];
 }
 
 /**

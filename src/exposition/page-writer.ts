@@ -29,6 +29,11 @@ export class PageWriter {
     this.#length += bytes.length;
   }
 
+  writeText(text: string): void {
+    this.#reserve(Buffer.byteLength(text));
+    this.#length += this.#bytes.write(text, this.#length);
+  }
+
   writeSeries({ prefixes, ends }: Layout, values: readonly number[]): void {
     const room = ends.length * MAX_VALUE_BYTES;
     this.#reserve(room + prefixes.length);
@@ -52,7 +57,7 @@ export class PageWriter {
   writeAnnotated({ prefixes, ends }: Layout, values: readonly number[], notes: readonly (string | undefined)[]): void {
     ends.forEach((end, series) => {
       this.write(prefixes.subarray(ends[series - 1] ?? 0, end));
-      this.write(Buffer.from(`${numberText(values[series] as number)}${notes[series] ?? ""}\n`));
+      this.writeText(`${numberText(values[series] as number)}${notes[series] ?? ""}\n`);
     });
   }
 

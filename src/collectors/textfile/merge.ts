@@ -54,12 +54,13 @@ export async function merge(files: ReadonlyMap<string, Parsed>): Promise<Merge> 
     }
   }
 
+  const fallbacks = new Map([...files.keys()].map((path) => [path, `Read from ${path}.`]));
   const families: Merged[] = [];
   for (const [name, shares] of metrics) {
     if (++steps % BATCH === 0) await pause();
     const [{ path, family: first, rows }] = shares;
     if (name !== first.pageName) continue;
-    const help = shares.find(({ family }) => family.help)?.family.help ?? `Read from ${path}.`;
+    const help = shares.find(({ family }) => family.help)?.family.help ?? (fallbacks.get(path) as string);
     families.push({
       descriptor: { name: first.name, instrument: first.instrument, unit: "", help, verbatim: true },
       text: shares.length === 1 ? [rows.text(first.first, first.last)] : await withoutRepeats(shares, clash),
