@@ -4,6 +4,7 @@ import { LATE, within } from "../support/time.js";
 import type { Shape } from "./in-place.js";
 import { isLacking } from "./lacking.js";
 import { ended, type Parser, parsed, parseInteger, parseLine } from "./scanner.js";
+import { settleEach } from "./settle-each.js";
 import { type Backing, ioctl, type Path, readdir, readFile, readlink } from "./waiting-calls.js";
 
 /** Giving up this much before the scrape's deadline leaves time to serve what did answer. */
@@ -139,8 +140,8 @@ export class OffLoop {
     deadline: number,
     work: (slow: SlowFiles, thing: string) => Promise<T | undefined>,
   ): Promise<Answers<T>> {
-    const results = await Promise.allSettled(
-      things.map((thing) => this.run(thing, deadline, (slow) => work(slow, thing))),
+    const results = await settleEach(things, deadline, (thing) =>
+      this.run(thing, deadline, (slow) => work(slow, thing)),
     );
     const all: Answers<T> = { answers: [], failures: [] };
     results.forEach((result, index) => {
