@@ -50,7 +50,8 @@ export function inTurn<T>(backing: Backing, here: () => Promise<T>, inHelper: ()
   if (backing === "fuse") return away();
   if (runningSince === undefined) return onThread(here);
   if (runningSince === stuckSince) return away();
-  watchThread();
+  // A call that got stuck with none behind it has not been watched, and may have had its time already.
+  watchThread(performance.now() - runningSince > CHECK_MS ? 0 : CHECK_MS);
   return new Promise((resolve) => waiting.push({ here: () => resolve(onThread(here)), away: () => resolve(away()) }));
 }
 
@@ -81,7 +82,7 @@ async function onThread<T>(call: () => Promise<T>): Promise<T> {
   }
 }
 
-function watchThread(): void {
+function watchThread(ms: number): void {
   if (check) return;
   const before = finished;
   const idleBefore = performance.nodeTiming.idleTime;
@@ -91,7 +92,7 @@ function watchThread(): void {
     const count = finished - before;
     // While the event loop is busy, it is the loop that the calls wait for.
     const wasIdle = performance.nodeTiming.idleTime - idleBefore > CHECK_MS / 2;
-    if (count >= MIN_CALLS || (count > 0 && !wasIdle)) return void watchThread();
+    if (count >= MIN_CALLS || (count > 0 && !wasIdle)) return void watchThread(CHECK_MS);
     // The calls to come need not wait to find this out again.
     if (count === 0) stuckSince = runningSince;
     const turns = waiting;
@@ -99,7 +100,7 @@ function watchThread(): void {
     for (const turn of turns) turn.away();
   };
   // After a long pause of the event loop, an answer that is already waiting gets its turn before the verdict.
-  const timer = setTimeout(() => setImmediate(judge), CHECK_MS);
+  const timer = setTimeout(() => setImmediate(judge), ms);
   check = timer;
 }
 

@@ -7,6 +7,7 @@ import { afterAll, describe, expect, test, vi } from "vitest";
 import { HostFiles } from "../../src/host/files.js";
 import { SlowFiles } from "../../src/host/off-loop.js";
 import { Pass } from "../../src/host/pass.js";
+import { helper } from "../../src/host/waiting-calls.js";
 
 describe.runIf(process.platform === "linux")("reading off the event loop", () => {
   const root = mkdtempSync(`${tmpdir()}/off-loop-`);
@@ -39,6 +40,22 @@ describe.runIf(process.platform === "linux")("reading off the event loop", () =>
 
   test("gives each file's bytes or errno", async () => {
     expect(await files.offLoop(passOf(10_000), "chip", everyKind)).toEqual(expected);
+  });
+
+  test("a call that got stuck with none behind it does not make the next scrape wait", async ({ onTestFinished }) => {
+    const fifo = `${root}/last`;
+    execFileSync("mkfifo", [fifo]);
+    const calls = vi.spyOn(helper, "call");
+    onTestFinished(async () => {
+      calls.mockRestore();
+      closeSync(openSync(fifo, constants.O_WRONLY | constants.O_NONBLOCK));
+      await vi.waitFor(() => files.offLoop(passOf(5000), "last", (slow) => slow.line(`${root}/value`)), 10_000);
+    });
+    await expect(files.offLoop(passOf(400), "last", (slow) => slow.line(fifo))).rejects.toThrow("does not answer");
+
+    // Too short for a new watch of the thread. Whether the helper starts in that time is up to the machine.
+    await files.offLoop(passOf(150), "next", (slow) => slow.integer(`${root}/value`)).catch(() => {});
+    expect(calls).toHaveBeenCalledWith("whole", `${root}/value`, expect.any(Number));
   });
 
   test("twenty stuck things cost no other, are not asked again, and come back", { timeout: 30_000 }, async () => {
