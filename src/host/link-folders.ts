@@ -128,7 +128,7 @@ export class LinkFolder {
 }
 
 /** The interfaces in `class/net`. */
-export class LinkFolders {
+class LinkFolders {
   /** By name. Nothing where the host has no such folder; an error where it shows another namespace's interfaces. */
   readonly list: Reader<ReadonlyMap<string, LinkFolder>>;
   readonly #rawPath: string;

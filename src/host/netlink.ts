@@ -70,7 +70,7 @@ export class Netlink {
       // The rest of this answer must not pass for the next one.
       this.#closeSocket();
       if (!PASSING.has(errorType(error))) this.#state = "unusable";
-      log.debug({ cause: errorMessage(error) }, "netlink gave no answer; reading the files");
+      log.debug({ cause: errorMessage(error) }, "netlink gave no answer");
       return false;
     } finally {
       if (this.#state === "busy") this.#state = "idle";
@@ -114,6 +114,21 @@ export class Netlink {
     // In a worker thread, Node warns when it closes a descriptor that it did not open.
     if (this.#descriptor !== undefined) cLibrary().bind("int close(int)")(this.#descriptor);
     this.#descriptor = undefined;
+  }
+}
+
+/** Gives the type of each attribute between two offsets of a message, and the offsets of its payload. */
+export function eachAttribute(
+  { halves }: Batch,
+  start: number,
+  end: number,
+  visit: (type: number, start: number, end: number) => void,
+): void {
+  for (let at = start; at + 4 <= end; ) {
+    const length = halves[at / 2] as number;
+    if (length < 4 || at + length > end) throw new ReadError("parse_error", "a netlink attribute is cut");
+    visit(halves[at / 2 + 1] as number, at + 4, at + length);
+    at += (length + 3) & ~3;
   }
 }
 

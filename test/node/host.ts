@@ -9,7 +9,7 @@ export function folder(path: string, values: Record<string, string | number>): F
 export const hexRow = (...values: number[]) =>
   `${values.map((value) => value.toString(16).padStart(8, "0")).join(" ")}\n`;
 
-export const taskStat = (id: number, state: string, threads: number) =>
+const taskStat = (id: number, state: string, threads: number) =>
   `${id} (a) b) ${state} 1 1 1 0 -1 4194560 12 0 7 0 15 5 0 0 20 0 ${threads} 0 101 1048576 25 18446744073709551615${" 0".repeat(27)}\n`;
 
 /** An interface that is switched off, which has no carrier, dormancy, speed or duplex. */

@@ -1,6 +1,6 @@
 // https://docs.kernel.org/networking/netlink_spec/rt-link.html
 import type { LinuxHost } from "../../host/linux.js";
-import { type Batch, Netlink } from "../../host/netlink.js";
+import { type Batch, eachAttribute, Netlink } from "../../host/netlink.js";
 import { halfOf } from "../../host/off-loop.js";
 import type { Reader } from "../../host/pass.js";
 import { once } from "../../host/source.js";
@@ -49,17 +49,16 @@ export interface ToldLink extends Link {
 /** Where each attribute's payload starts and ends, in the message at hand. */
 const [starts, ends] = [new Uint32Array(IFLA.allMulticast + 1), new Uint32Array(IFLA.allMulticast + 1)];
 
-function parseLink({ bytes, halves, words }: Batch, start: number, end: number): ToldLink {
+function mark(type: number, start: number, end: number): void {
+  if (type >= starts.length) return;
+  starts[type] = start;
+  ends[type] = end;
+}
+
+function parseLink(batch: Batch, start: number, end: number): ToldLink {
+  const { bytes, halves, words } = batch;
   starts.fill(0);
-  for (let at = start + HEADER_BYTES; at + 4 <= end; ) {
-    const [length, type] = [halves[at / 2] as number, halves[at / 2 + 1] as number];
-    if (length < 4 || at + length > end) throw new ReadError("parse_error", "a netlink attribute is cut");
-    if (type < starts.length) {
-      starts[type] = at + 4;
-      ends[type] = at + length;
-    }
-    at += (length + 3) & ~3;
-  }
+  eachAttribute(batch, start + HEADER_BYTES, end, mark);
   const word = (type: number): number => (starts[type] ? (words[(starts[type] as number) / 4] as number) : Number.NaN);
   const byte = (type: number): number => (starts[type] ? (bytes[starts[type] as number] as number) : Number.NaN);
   const text = (type: number): string | undefined =>

@@ -76,7 +76,7 @@ export function adapter(name: string, values: Values, slot?: string): Tree {
 }
 
 /** `links` gives each link's `mii_status`. */
-export function bond(name: string, links: Record<string, string>, flags = "0x1403"): Tree {
+function bond(name: string, links: Record<string, string>, flags = "0x1403"): Tree {
   const folder = `sys/devices/virtual/net/${name}`;
   const names = Object.keys(links);
   const members = names.map((one) => ({

@@ -23,7 +23,7 @@ export const XFS: Tree = {
   "sys/fs/xfs/stats/stats": xfsStats(50_000),
 };
 
-export const BTRFS_ID = "6d1c0a52-41f7-4be3-9d08-5e7a3c2b9f10";
+const BTRFS_ID = "6d1c0a52-41f7-4be3-9d08-5e7a3c2b9f10";
 const BTRFS_FOLDER = `sys/fs/btrfs/${BTRFS_ID}`;
 const blockGroups = (type: string, base: number, ...profiles: string[]) =>
   Object.assign(
@@ -96,7 +96,7 @@ export const ZFS: Tree = {
 
 const calls = (name: string, length: number, first: number) => `${name} ${length} ${run(first, length)}`;
 
-export const NFS_CLIENT = lines(
+const NFS_CLIENT = lines(
   "net 11 12 13 14",
   "rpc 21 22 23",
   calls("proc2", 18, 200),
@@ -104,7 +104,7 @@ export const NFS_CLIENT = lines(
   calls("proc4", 70, 400),
 );
 
-export const NFS_SERVER = lines(
+const NFS_SERVER = lines(
   "rc 31 32 33",
   "fh 41 0 0 0 0",
   "io 5100000000000 52",
@@ -186,7 +186,7 @@ export const MULTIPATH: Tree = {
   ...mapped("dm-3", { "dm/name": "vg-data", "dm/uuid": "LVM-abc", "dm/suspended": 0, size: 8192 }, { sdj: "running" }),
 };
 
-export const BCACHE_ID = "0b7e44d1-6a3c-4f52-8e19-c2d5a7f09b63";
+const BCACHE_ID = "0b7e44d1-6a3c-4f52-8e19-c2d5a7f09b63";
 const BCACHE_FOLDER = `sys/fs/bcache/${BCACHE_ID}`;
 const hits = (folder: string, first: number) => ({
   ...counting(
