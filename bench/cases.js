@@ -1,6 +1,6 @@
 /** What is compared. Each case gives the figures of its contenders. */
 import { execFileSync } from "node:child_process";
-import { mkdtempSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -36,7 +36,8 @@ function hostFlags(scale) {
   return Object.entries(paths).map(([name, path]) => `--path.${name}=${hosts.get(scale)}${path}`);
 }
 
-const onImage = ([, ...rest]) => [IMAGE_NODE, ...rest];
+/** The contender of that name on the image's Node, if the image is built. */
+const onImage = (name, [, ...rest]) => (existsSync(IMAGE_NODE) ? { [`${name}OnImage`]: [IMAGE_NODE, ...rest] } : {});
 const UNDER_NODE = [...OURS, "--metrics.conventions=node"];
 
 function generated(scale, { ours, theirs }, counts) {
@@ -74,12 +75,12 @@ export const CASES = {
   defaults: () =>
     paced({
       ours: OURS,
-      oursOnImage: onImage(OURS),
+      ...onImage("ours", OURS),
       theirs: THEIRS,
       empty: EMPTY_FASTIFY,
-      emptyOnImage: onImage(EMPTY_FASTIFY),
+      ...onImage("empty", EMPTY_FASTIFY),
     }),
-  node: () => paced({ ours: UNDER_NODE, oursOnImage: onImage(UNDER_NODE), theirs: THEIRS }),
+  node: () => paced({ ours: UNDER_NODE, ...onImage("ours", UNDER_NODE), theirs: THEIRS }),
   guest: inGuest,
   large: () => generated(1, EQUIVALENT, { warmUp: 30, rounds: 100 }),
   "large-node": () => generated(1, SAME_NAMES, { warmUp: 30, rounds: 60 }),

@@ -47,8 +47,9 @@ export function figures({ start, ...results }) {
   ].join("");
 }
 
-const ratios = (who, other) => (result) => ["cpu", "p50"].map((key) => result[who][key] / result[other][key]);
-const moreMemory = (who, other) => (result) => [result[who].rss - result[other].rss];
+const ratios = (who, other) => (result) =>
+  result[who] && ["cpu", "p50"].map((key) => result[who][key] / result[other][key]);
+const moreMemory = (who, other) => (result) => result[who] && [result[who].rss - result[other].rss];
 
 /** What is measured, its case, the values that follow from its result, and their ceiling. */
 const TARGETS = [
@@ -68,8 +69,9 @@ const TARGETS = [
 export function targets(results) {
   const rows = TARGETS.filter(([, name]) => name in results).map(([title, name, measure, ceiling]) => {
     const values = measure(results[name]);
+    if (!values) return [title, "", ceiling, "not measured: run `.ci/build-image`"];
     const verdict = values.every((value) => value <= ceiling) ? "met" : "**missed**";
     return [title, values.map(figure).join(", "), ceiling, verdict];
   });
-  return table(["measure", "CPU, latency", "at most", ""], rows);
+  return table(["measure", "CPU, latency; or MB", "at most", ""], rows);
 }
