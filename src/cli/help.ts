@@ -46,6 +46,7 @@ ${filters.join("")}
 @FILE stands for the arguments in that file, one a line; # begins a comment line.
 
 Flags win over the environment, and that over the file. The variables are OTEL_EXPORTER_PROMETHEUS_HOST,
-OTEL_EXPORTER_PROMETHEUS_PORT, OTEL_RESOURCE_ATTRIBUTES and OTEL_SERVICE_NAME.
+OTEL_EXPORTER_PROMETHEUS_PORT, OTEL_RESOURCE_ATTRIBUTES, OTEL_SERVICE_NAME and
+OTEL_INSTRUMENTATION_HTTP_KNOWN_METHODS.
 `;
 }
