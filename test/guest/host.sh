@@ -12,7 +12,7 @@ await() {
 # As a time daemon does: adjtimex (159 on x86-64) with ADJ_MAXERROR | ADJ_ESTERROR | ADJ_STATUS. The errors are in µs.
 set_clock() {
   perl -e 'my $timex = pack("l x4 q q q q l x164", 0x1c, 0, 0, $ARGV[1], $ARGV[1], $ARGV[0]);
-    syscall(159, $timex) >= 0 or die "adjtimex: $!"' "$1" "$2"
+    syscall(159, $timex) >= 0 or die "adjtimex: $!"' "$(($1))" "$2"
 }
 
 furnish_storage() {

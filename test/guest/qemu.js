@@ -47,9 +47,10 @@ function qemuArguments(folder) {
     ..."-accel tcg -machine q35 -smp 2 -m 1536 -nic none -display none -vga none -no-reboot".split(" "),
     ...["-serial", `file:${join(folder, "console")}`],
     ...["-kernel", join(GUEST, "vmlinuz"), "-initrd", join(GUEST, "initrd.img")],
+    // On a busy machine the kernel would distrust the TSC, and a change of clock source marks the clock unsynchronized.
     ...[
       "-append",
-      "root=/dev/vda rw console=ttyS0 quiet panic=-1 fsck.mode=skip systemd.default_timeout_start_sec=600 systemd.default_device_timeout_sec=600",
+      "root=/dev/vda rw console=ttyS0 quiet panic=-1 tsc=reliable fsck.mode=skip systemd.default_timeout_start_sec=600 systemd.default_device_timeout_sec=600",
     ],
     ...disk("root", join(GUEST, "root.img"), undefined, ",snapshot=on"),
     ...disk("job", join(folder, "job.img")),
