@@ -29,7 +29,7 @@ export async function stat(path: Path): Promise<fs.Stats> {
   return inTurn(
     await backingOf(path),
     () => fs.promises.stat(path),
-    async () => asStats(await helper.call("stat", path)),
+    async () => asStats(await helper.onPath("stat", path)),
   );
 }
 
@@ -45,7 +45,7 @@ export async function rawNames(path: Path): Promise<string[]> {
   return inTurn(
     await backingOf(path),
     () => fs.promises.readdir(path, "latin1"),
-    () => helper.call("readdir", path, "latin1"),
+    () => helper.onPath("readdir", path, "latin1"),
   );
 }
 
@@ -114,7 +114,7 @@ async function openHere(path: Path): Promise<OpenFile> {
 }
 
 async function openInHelper(path: Path): Promise<OpenFile> {
-  const descriptor = await helper.call<number>("open", path, FLAGS);
+  const descriptor = await helper.onPath<number>("open", path, FLAGS);
   const call = helper.whileItLives();
   return {
     stat: async () => asStats(await call("fstat", descriptor)),

@@ -1,4 +1,5 @@
 import type { ChildProcess } from "node:child_process";
+import { isAbsolute, resolve } from "node:path";
 import { errorMessage, ReadError } from "../support/errors.js";
 import { require } from "../support/require.js";
 
@@ -57,6 +58,14 @@ interface Call {
   reject(error: Error): void;
 }
 
+/** Only Windows takes `..` by its spelling; elsewhere it depends on the links before it, and so is left in. */
+function absolute(path: string | Buffer): string | Buffer {
+  const text = path.toString();
+  if (process.platform === "win32") return resolve(text);
+  if (text === "" || isAbsolute(text)) return path;
+  return Buffer.concat([Buffer.from(`${process.cwd()}/`), Buffer.from(path)]);
+}
+
 /**
  * A second Node process that makes file calls for this one. It has threads to lose, and can be killed and left behind.
  * It starts with the first call and ends when it is idle, so most hosts never have one.
@@ -86,6 +95,11 @@ export class HelperProcess {
         this.#fail(errorMessage(error));
       }
     });
+  }
+
+  /** For calls on a path. The helper runs in the root folder, so as to keep no mount busy. */
+  async onPath<T>(name: string, path: string | Buffer, ...args: unknown[]): Promise<T> {
+    return this.call(name, absolute(path), ...args);
   }
 
   /** For calls on a descriptor, whose number would mean another file to a later helper. */

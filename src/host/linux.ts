@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import { HostFiles, type Parser } from "./files.js";
 import { HostBase, type HostIdentity, type HostOptions } from "./host.js";
 import { identify } from "./identity.js";
@@ -16,7 +17,8 @@ export class LinuxHost extends HostBase {
     super(options);
     this.files = this.own(new HostFiles(options.paths));
     this.netFolder = netFolderReader(this.files);
-    this.udevFolder = options.udevFolder ?? this.files.root("/run/udev/data");
+    // Which mount serves a path, and so whether a read can hang, is told from its absolute spelling.
+    this.udevFolder = (options.udevFolder && resolve(options.udevFolder)) ?? this.files.root("/run/udev/data");
   }
 
   identify(): Promise<HostIdentity> {

@@ -108,7 +108,7 @@ export function readFile(path: Path, backing: Backing, shape: Shape): Promise<Bu
   return inTurn(
     backing,
     () => readHere(path, backing, shape),
-    () => helper.call("whole", path, MAX_FILE_BYTES),
+    () => helper.onPath("whole", path, MAX_FILE_BYTES),
   );
 }
 
@@ -116,7 +116,7 @@ export function readdir(path: Path, backing: Backing): Promise<string[]> {
   return inTurn(
     backing,
     () => fs.promises.readdir(path),
-    () => helper.call("readdir", path),
+    () => helper.onPath("readdir", path),
   );
 }
 
@@ -124,7 +124,7 @@ export function readlink(path: Path, backing: Backing): Promise<Buffer> {
   return inTurn(
     backing,
     () => fs.promises.readlink(path, "buffer"),
-    () => helper.call("readlink", path, "buffer"),
+    () => helper.onPath("readlink", path, "buffer"),
   );
 }
 
@@ -132,7 +132,7 @@ export function lstat(path: Path, backing: Backing): Promise<fs.Stats> {
   return inTurn(
     backing,
     () => fs.promises.lstat(path),
-    async () => asStats(await helper.call("lstat", path)),
+    async () => asStats(await helper.onPath("lstat", path)),
   );
 }
 
@@ -140,7 +140,7 @@ export function access(path: Path, backing: Backing): Promise<void> {
   return inTurn(
     backing,
     () => fs.promises.access(path, fs.constants.R_OK),
-    () => helper.call("access", path, fs.constants.R_OK),
+    () => helper.onPath("access", path, fs.constants.R_OK),
   );
 }
 

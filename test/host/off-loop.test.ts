@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
 import { afterAll, describe, expect, test, vi } from "vitest";
+import * as anyPath from "../../src/host/any-path.js";
 import { HostFiles } from "../../src/host/files.js";
 import { SlowFiles } from "../../src/host/off-loop.js";
 import { Pass } from "../../src/host/pass.js";
@@ -56,6 +57,30 @@ describe.runIf(process.platform === "linux")("reading off the event loop", () =>
     // Too short for a new watch of the thread. Whether the helper starts in that time is up to the machine.
     await files.offLoop(passOf(150), "next", (slow) => slow.integer(`${root}/value`)).catch(() => {});
     expect(calls).toHaveBeenCalledWith("whole", `${root}/value`, expect.any(Number));
+  });
+
+  test("a relative path names the same file while the thread is stuck", async ({ onTestFinished }) => {
+    const [fifo, before] = [`${root}/holds`, process.cwd()];
+    execFileSync("mkfifo", [fifo]);
+    symlinkSync("/", `${root}/proc/up`);
+    process.chdir(`${root}/proc`);
+    const holding = new SlowFiles(() => "other").readAll([fifo]);
+    onTestFinished(async () => {
+      process.chdir(before);
+      rmSync(`${root}/proc/up`);
+      closeSync(openSync(fifo, constants.O_WRONLY));
+      await holding;
+    });
+    await new Promise(setImmediate);
+
+    expect(await anyPath.rawNames(Buffer.from("."))).toEqual(["up"]);
+    expect([(await anyPath.stat("../value")).size, await anyPath.isLink("../link")]).toEqual([3, true]);
+    const file = await anyPath.open(Buffer.from("../value"));
+    expect((await file.stat()).size).toBe(3);
+    await file.close();
+    const slow = new SlowFiles(() => "other");
+    // To the kernel, `..` after a link is the parent of where the link leads.
+    expect([await slow.list("."), await slow.integer(`up/..${root}/value`)]).toEqual([["up"], 42]);
   });
 
   test("twenty stuck things cost no other, are not asked again, and come back", { timeout: 30_000 }, async () => {

@@ -1,7 +1,7 @@
 import { symlinkSync, writeFileSync } from "node:fs";
 import { beforeEach, expect, test } from "vitest";
 import { COMMAND, eventually, launch, serve } from "../support/command.js";
-import { PROJECT, tempFolder } from "../support/hosts.js";
+import { fixture, PROJECT, tempFolder } from "../support/hosts.js";
 import { needs, PYTHON } from "../support/programs.js";
 import { sandbox, startedBy } from "../support/sandbox.js";
 
@@ -99,6 +99,28 @@ test.for(["textfile", "lxcfs"])("a read that hangs on FUSE (%s) holds up neither
     expect(page.sum("system_cpu_time_seconds_total")).toBeGreaterThan(0);
   }
   await stop(exporter, pid);
+});
+
+test("a textfile folder and a web configuration on FUSE may have relative paths", async () => {
+  const host = await sandbox();
+  const web = "http_server_config: {headers: {X-Frame-Options: deny}}";
+  await host.fuse("shared", tempFolder({ "a.prom": "from_fuse 1\n", "web.yml": web }));
+  const exporter = await serve(["--collector.textfile.directory=shared", "--web.config.file=shared/web.yml"], {
+    command: [...host.enter, "env", `--chdir=${host.folder}`, ...COMMAND],
+  });
+  await eventually(async () => expect((await exporter.scrape()).value("from_fuse")).toBe(1));
+  expect((await fetch(exporter.origin)).headers.get("x-frame-options")).toBe("deny");
+});
+
+test("a udev folder with a relative path into a hung mount costs no other collector", async () => {
+  const host = await sandbox();
+  (await host.fuse("udev")).hang();
+  const flags = ["--path.udev.data=udev", "--metrics.conventions=node", "--no-collector.filesystem"];
+  const exporter = await serve([...flags, `--path.procfs=${fixture("server")}/proc`, "--scrape.timeout=2s"], {
+    command: [...host.enter, "env", `--chdir=${host.folder}`, ...COMMAND],
+  });
+  expect((await exporter.scrape()).value("node_memory_MemTotal_bytes")).toBeGreaterThan(0);
+  await stop(exporter, await startedBy(exporter.child));
 });
 
 // An overlay hides its FUSE layer, so these files are opened in the process, like those of NFS.
