@@ -1,7 +1,7 @@
 /** Calls like those of `fs.promises`, for a path that the user chose, and that may so be on any mount. */
 import fs from "node:fs";
 import { posix } from "node:path";
-import { rawOf } from "../support/text.js";
+import { absolute } from "./helper-process.js";
 import { isFuseType, type MountEntry } from "./mountinfo.js";
 import { RemotePaths } from "./remote-paths.js";
 import { asStats, type Backing, helper, inTurn, type Path, readlink } from "./waiting-calls.js";
@@ -64,8 +64,7 @@ export async function open(path: Path): Promise<OpenFile> {
 async function backingOf(path: Path): Promise<Backing> {
   const points = fusePoints();
   if (points.size === 0) return "other";
-  const raw = typeof path === "string" ? rawOf(path) : path.toString("latin1");
-  const names = (raw.startsWith("/") ? raw : `${rawOf(process.cwd())}/${raw}`).split("/");
+  const names = Buffer.from(absolute(path)).toString("latin1").split("/");
   for (let at = "/", followed = 0; followed <= MAX_LINKS; ) {
     const name = names.shift();
     if (name === undefined) break;

@@ -59,7 +59,7 @@ interface Call {
 }
 
 /** Only Windows takes `..` by its spelling; elsewhere it depends on the links before it, and so is left in. */
-function absolute(path: string | Buffer): string | Buffer {
+export function absolute(path: string | Buffer): string | Buffer {
   const text = path.toString();
   if (process.platform === "win32") return resolve(text);
   if (text === "" || isAbsolute(text)) return path;

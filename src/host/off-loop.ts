@@ -16,16 +16,6 @@ export interface Answers<T> {
   readonly failures: { readonly thing: string; readonly error: unknown }[];
 }
 
-/** A pass, or an earlier time on its clock. */
-export interface Deadline {
-  readonly deadline: number;
-}
-
-/** An earlier deadline, for a step that others follow: one thing that is stuck in it must leave them time. */
-export function halfOf({ deadline }: Deadline): Deadline {
-  return { deadline: (performance.now() + deadline) / 2 };
-}
-
 type BackingOf = (path: string) => Backing;
 
 /** The files of one thing. Its calls run one at a time, so a thing that is stuck holds one thread. */

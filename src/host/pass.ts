@@ -35,6 +35,16 @@ export class Pass {
   }
 }
 
+/** A pass, or an earlier time on its clock. */
+export interface Deadline {
+  readonly deadline: number;
+}
+
+/** An earlier deadline, for a step that others follow: one thing that is stuck in it must leave them time. */
+export function halfOf({ deadline }: Deadline): Deadline {
+  return { deadline: (performance.now() + deadline) / 2 };
+}
+
 /** For `.catch`: a file that fails is reported, and costs only what comes from it. */
 export function reportTo(fail: Fail): (error: unknown) => undefined {
   return (error) => void fail(error);

@@ -1,4 +1,5 @@
 import { LATE, within } from "../support/time.js";
+import { halfOf } from "./pass.js";
 
 const LANES = 8;
 /** Things that finish fewer than `LANES` within this time are slow, or stuck. */
@@ -29,7 +30,7 @@ export async function settleEach<T>(
     }
   };
 
-  const half = (performance.now() + deadline) / 2;
+  const half = halfOf({ deadline }).deadline;
   const first = Promise.all(Array.from({ length: LANES }, lane));
   for (let before = 0; started - before >= LANES && performance.now() + CHECK_MS < half; ) {
     before = started;

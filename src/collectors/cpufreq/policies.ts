@@ -1,8 +1,7 @@
 // https://docs.kernel.org/admin-guide/pm/cpufreq.html#policy-interface-in-sysfs
 
 import type { HostFiles } from "../../host/files.js";
-import { halfOf } from "../../host/off-loop.js";
-import type { Reader } from "../../host/pass.js";
+import { halfOf, type Reader } from "../../host/pass.js";
 import { listFolders, readEach, valuesOf } from "./linux.js";
 import type { CpuPolicy } from "./reading.js";
 

@@ -1,8 +1,7 @@
 // https://man7.org/linux/man-pages/man8/udevadm.8.html
 
 import { type HostFiles, isOutOfReach } from "../../host/files.js";
-import { halfOf } from "../../host/off-loop.js";
-import type { Pass, Reader } from "../../host/pass.js";
+import { halfOf, type Pass, type Reader } from "../../host/pass.js";
 import { hostText } from "../../support/text.js";
 import { sysfsName } from "./linux.js";
 import type { Disk, DiskIdentity } from "./reading.js";

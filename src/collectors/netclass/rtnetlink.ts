@@ -1,8 +1,7 @@
 // https://docs.kernel.org/networking/netlink_spec/rt-link.html
 import type { LinuxHost } from "../../host/linux.js";
 import { type Batch, eachAttribute, Netlink } from "../../host/netlink.js";
-import { halfOf } from "../../host/off-loop.js";
-import type { Reader } from "../../host/pass.js";
+import { halfOf, type Reader } from "../../host/pass.js";
 import { once } from "../../host/source.js";
 import { inTurn } from "../../host/waiting-calls.js";
 import { ReadError } from "../../support/errors.js";

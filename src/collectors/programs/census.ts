@@ -1,7 +1,6 @@
 import type { Filter } from "../../filter/filter.js";
 import type { HostFiles, SlowFiles } from "../../host/files.js";
-import { halfOf } from "../../host/off-loop.js";
-import type { Pass, Reader } from "../../host/pass.js";
+import { halfOf, type Pass, type Reader } from "../../host/pass.js";
 import { FaultLog, type Logger } from "../../support/log.js";
 import { TICKS_PER_SECOND } from "../cpu/stat.js";
 import { forEachTask, listProcesses, type Task } from "../processes/linux.js";

@@ -1,7 +1,7 @@
 // https://docs.kernel.org/filesystems/proc.html#process-specific-subdirectories
 import { promises as fs } from "node:fs";
 import { type HostFiles, isOutOfReach, type SlowFiles } from "../../host/files.js";
-import type { Deadline } from "../../host/off-loop.js";
+import type { Deadline } from "../../host/pass.js";
 import { firstLine } from "../../host/scanner.js";
 import { errorType } from "../../support/errors.js";
 import type { Process } from "./reading.js";

@@ -1,8 +1,7 @@
 import type { Filter } from "../../filter/filter.js";
 import type { SlowFiles } from "../../host/files.js";
 import type { LinuxHost } from "../../host/linux.js";
-import { halfOf } from "../../host/off-loop.js";
-import type { Pass, Reader } from "../../host/pass.js";
+import { halfOf, type Pass, type Reader } from "../../host/pass.js";
 import { share } from "../../metrics/entry.js";
 import { stat as hostStat } from "../cpu/sources.js";
 import { TICKS_PER_SECOND } from "../cpu/stat.js";

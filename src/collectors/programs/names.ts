@@ -1,7 +1,7 @@
 // https://man7.org/linux/man-pages/man5/proc_pid_comm.5.html
 import type { Filter } from "../../filter/filter.js";
 import type { HostFiles } from "../../host/files.js";
-import { type Deadline, halfOf } from "../../host/off-loop.js";
+import { type Deadline, halfOf } from "../../host/pass.js";
 import { rawOf, textOf } from "../../support/text.js";
 import type { ProcessStat } from "./stat.js";
 
